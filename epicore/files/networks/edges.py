@@ -62,6 +62,8 @@ class Builder:
         self._ends, self._weights, self._directed = array("i"), array("d"), array("b")
 
     def _position(self, key: str | None, line: int) -> int:
+        if key in self._positions:
+            return self._positions[key]
         if not key or not (key := key.strip()):
             raise damaged(line, "a node has no id, or an edge lacks one of its ends.")
         if key not in self._positions:

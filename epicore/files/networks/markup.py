@@ -17,7 +17,7 @@ GML_PADDED = re.compile(r"[+0]\d{1,18}")
 GML_TOKEN = re.compile(r'"[^"]*"|[\[\]"\n]|#.*|[^\s\[\]"]+')
 
 
-@dataclass
+@dataclass(slots=True)
 class Element:
     tag: str
     line: int
@@ -29,7 +29,7 @@ class Element:
     def is_directed(self) -> bool:
         """What the element says of its edges, or else the nearest around it that says so."""
         for name in ("directed", "type", "edgedefault", "defaultedgetype"):
-            if (said := self.attributes.get(name, "").strip().lower()) in DIRECTIONS:
+            if (said := self.attributes.get(name)) and (said := said.strip().lower()) in DIRECTIONS:
                 return DIRECTIONS[said]
         return self.parent is not None and self.parent.is_directed()
 
@@ -45,7 +45,7 @@ def read_xml(text: str, layer: object) -> Edges:
         if parent is None:
             if tag not in ("graphml", "gexf"):
                 raise ValueError(f"this XML is <{tag}>, neither GraphML nor GEXF.")
-        elif parent.tag not in PARENTS.get(tag, [parent.tag]):
+        elif tag in PARENTS and parent.tag not in PARENTS[tag]:
             continue  # another program's element, within some data
         elif tag in ("key", "attribute"):
             title = given.get("attr.name") or given.get("title") or given.get("id", "")
@@ -88,7 +88,9 @@ def read_xml(text: str, layer: object) -> Edges:
 
 def _get(values: dict[str, Any], name: str) -> Any:
     """The value under that name, or else under "Name" or "NAME"."""
-    return values.get(name, values.get(name.title(), values.get(name.upper())))
+    if not values or name in values:
+        return values.get(name)
+    return values.get(name.title(), values.get(name.upper()))
 
 
 def _elements(text: str) -> Iterator[Element]:
@@ -161,7 +163,8 @@ def read_gml(text: str, layer: object) -> Edges:
             stack.append((key, line, {}))
             key = None
         else:
-            value = re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), token.strip('"'))
+            if "&" in (value := token.strip('"')):
+                value = re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), value)
             if key in ("id", "source", "target", "directed") and GML_PADDED.fullmatch(token):
                 value = str(int(token))  # unquoted, these are numbers: +1 and 01 are 1
             stack[-1][2][key], key = value, None

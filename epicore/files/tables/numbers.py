@@ -1,5 +1,6 @@
 """Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Sequence
 
@@ -43,6 +44,9 @@ def decimal_mark(words: Iterable[str]) -> str | None:
 def to_numbers(words: Sequence[str] | np.ndarray, decimal: str | None = None) -> np.ndarray:
     """Each word's value, or NaN. Unless told or shown otherwise, a point is the decimal mark."""
     decimal = decimal or decimal_mark(words[:10_000]) or "."
+    if decimal == "." and not "".join(words).strip("0123456789.eE+-"):
+        with contextlib.suppress(ValueError):  # NumPy is quicker, where all are plain numbers
+            return np.array(words, dtype=object).astype(np.float64)
     fits, plain = PATTERNS[decimal].fullmatch, PLAIN[decimal]
     values = (
         float(word) if word.isdecimal() else float(word.translate(plain)) if fits(word) else np.nan
