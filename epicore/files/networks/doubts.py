@@ -12,6 +12,7 @@ from epicore.files.tables.cells import Table, simple
 from epicore.files.tables.numbers import is_number
 from epicore.files.tables.text import doubt
 
+TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
 KIND_OF_TIE = re.compile(
     "(edge|tie|link|contact|interaction)?(relation(ship)?|type|kind|mode|channel)+"
     "|network|setting|context|medium|platform|interaction"
@@ -45,10 +46,12 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     spare = [n for n in spare if names[n].lower() != "id" and (names[n] or not any(names))]
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
+    all_pairs = len(nodes) > 3 and 2 * len(table) >= len(nodes) * (len(nodes) - 1)
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
         flags = alone and name not in ("", "directed", "duration") and words == {"0", "1"}
+        flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
         if flags and "weight" not in roles:
             why, choices = "its 0 may mean no edge", ["weight"]
@@ -112,7 +115,13 @@ def first_row(edges: Edges, table: Table) -> None:
     alone = (np.bincount(ends.ravel())[ends] == 1).all(axis=1)
     first, *others = (edges.labels[n] for n in ends[:100, 0])
     cased = others and all(first.istitle() != other.istitle() for other in others)
+    ids = np.array([float(x) if x.isdecimal() else np.nan for x in edges.labels])[ends]
+    most = ids[1:].max(initial=0)
     if alone[0] and not is_number(first) and (cased or (len(ends) > 3 and alone.sum() == 1)):
-        what = "Read as an edge, though its nodes occur nowhere else"
-        remedy = "Pass header=True if it is no edge, or header=False if it is."
-        table.doubt(np.arange(len(table)) == 0, what, remedy)
+        why = "its nodes occur nowhere else"
+    elif len(ends) > 5 and ids[0].max() - 1 > most and (alone[0] or ids[0].min() >= most):
+        why = "it may give the numbers of nodes and edges"
+    else:
+        return
+    remedy = "Pass header=True if it is no edge, or header=False if it is."
+    table.doubt(np.arange(len(table)) == 0, f"Read as an edge, though {why}", remedy)

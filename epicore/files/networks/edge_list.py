@@ -107,7 +107,9 @@ def _ends(table: Table, roles: list[str]) -> Edges:
 
 def _weights(table: Table, roles: list[str]) -> np.ndarray | None:
     words, positions = table.column(column := roles.index("weight"))
-    values = to_numbers([TRUTH.get(word.lower(), str(word)) for word in words])
+    values = to_numbers(words)
+    worded = np.isnan(values)
+    values[worded] = [TRUTH.get(word.lower(), np.nan) for word in words[worded]]
     wrong = np.isnan(values)
     wrong[wrong] = [not is_missing(word) for word in words[wrong]]
     if np.isnan(values).all():  # "strong" and "weak", say
@@ -129,6 +131,7 @@ def _direction(table: Table, roles: list[str]) -> np.ndarray | bool | None:
             wrong = np.array([x is None and bool(w) for x, w in zip(said, words, strict=True)])
             table.refuse(wrong[positions], "the edge is neither Directed nor Undirected")
             return np.array(said, bool)[positions]
+        roles[roles.index("direction")] = "-"  # a type of another kind
     for comment in table.comments:
         if said_so := re.match(r"(?i)\W*(?:(asym|directed)|sym|bip|undirected)\b", comment):
             return bool(said_so[1])

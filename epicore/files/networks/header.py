@@ -66,7 +66,9 @@ def named_header(table: Table) -> int | None:
         row = table.row(index)[:HEAD]
         # id1 and id2 are an edge's ends, but beside id3 they are a matrix's nodes, as are h, i, j.
         counted = any(name.endswith("3") and role_of(name[:-1] + "1") == "source" for name in row)
-        if counted or {*"hij"} <= set(row) or (len(row) > 1 and all(map(is_number, row))):
+        letters = {name.lower() for name in row if len(name) == 1}
+        lettered = letters >= {*"hij"} or len(letters) > 5
+        if counted or lettered or (len(row) > 1 and all(map(is_number, row))):
             break
         ends = {name: role for name in row if (role := role_of(name)) in ("source", "target")}
         sentence = {"from", "to"} <= set(row) and role_of(row[0]) == "-"  # "Ties from May to June"

@@ -126,11 +126,13 @@ def read_matrix(rows: Rows, options: Options) -> Edges | None:
     if options.matrix is False:
         return None
     table = rows.table[unnamed_header(rows.table, options.skip is None)[0] :]
-    named = options.header is not False and named_header(rows.table) is not None
-    if not options.matrix and (named or len(table) > 2 * table.width + 10):
+    if not options.matrix and len(table) > 2 * table.width + 10:
         return None
+    # "From" and "to" head an edge list, unless they stand beside the rows too, as nodes.
+    named = options.header is not False and named_header(rows.table) is not None
+    layouts = LAYOUTS[:1] if named and not options.matrix else LAYOUTS
     grid = Grid(table, bool(options.matrix))
-    return next(filter(None, (layout(grid) for layout in LAYOUTS)), None)
+    return next(filter(None, (layout(grid) for layout in layouts)), None)
 
 
 def _reconcile(rows: list[str], columns: list[str], table: Table) -> list[str]:

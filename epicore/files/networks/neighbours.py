@@ -3,7 +3,7 @@
 import numpy as np
 
 from epicore.files.networks.edges import Edges, Options
-from epicore.files.networks.header import is_heading, role_of
+from epicore.files.networks.header import is_heading, is_serial, role_of
 from epicore.files.tables.cells import HEAD, Rows
 from epicore.files.tables.numbers import is_number
 
@@ -25,7 +25,8 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
     possible = len(set(cells[first].tolist())) == len(sizes) and len(targets) > 0
-    shown = possible and (said or _is_mutual(edges) or _is_ragged(edges, cells[first], sizes))
+    mutual = possible and _is_mutual(edges) and not _has_zero_diagonal(rows)
+    shown = mutual or (possible and (said or _is_ragged(edges, cells[first], sizes)))
     return edges if options.adjacency_list or shown else None
 
 
@@ -33,6 +34,12 @@ def _is_mutual(edges: Edges) -> bool:
     """Whether each link is listed once from either end, as where all have as many neighbours."""
     a, b, n = edges.sources, edges.targets, len(edges.labels)
     return len(a) >= 2 * n and np.array_equal(np.unique((a * n + b)[a != b]), np.sort(b * n + a))
+
+
+def _has_zero_diagonal(rows: Rows) -> bool:
+    """As a matrix, such a square links the same pairs, and its numbers are their weights."""
+    n = len(rows.fields)
+    return bool((rows.fields == n).all()) and set(rows.words[rows.cells[:: n + 1]]) == {"0"}
 
 
 def _is_ragged(edges: Edges, heads: np.ndarray, sizes: np.ndarray) -> bool:
@@ -50,13 +57,21 @@ def _is_ragged(edges: Edges, heads: np.ndarray, sizes: np.ndarray) -> bool:
     return bool(nodes and not weights and odd >= max(2, len(sizes) / 5))
 
 
+def _is_headed(rows: Rows) -> bool:
+    """Whether the first row's words occur nowhere else, and head columns or stand over numbers."""
+    top, rest = (cells[cells > 0] for cells in np.split(rows.cells, rows.fields[:1]))
+    names = list(rows.words[top])
+    if not len(rest) or np.isin(top, rest).any() or any(map(is_number, names)):
+        return False
+    counted = is_serial(names[1:]) and is_heading(names[0])  # id, nomination1, nomination2, …
+    known = all(len(name) > 1 and is_heading(name) for name in names)
+    return known or counted or (len(names) > 1 and all(map(is_number, rows.words[rest[:1000]])))
+
+
 def lists_of_nodes(rows: Rows, headed: bool | None) -> tuple[list[str], np.ndarray, np.ndarray]:
     """The labels, every row's nodes in one line, and how many each row has."""
-    top = np.setdiff1d(rows.cells[: rows.fields[0]], [0])
-    rest = rows.cells[rows.fields[0] :]
-    if headed is None and len(rest) and not np.isin(top, rest).any():
-        headed = all(len(word) > 1 and is_heading(word) for word in rows.words[top])
-    rows = rows.below(rows.lines[0]) if headed else rows
+    if _is_headed(rows) if headed is None else headed:
+        rows = rows.below(rows.lines[0])
     used, cells = np.unique(rows.cells[rows.cells > 0], return_inverse=True)
     sizes = np.add.reduceat(rows.cells > 0, rows.fields.cumsum() - rows.fields)
     return rows.words[used].tolist(), cells, sizes[sizes > 0]

@@ -79,8 +79,8 @@ def read_pajek(text: str, layer: object) -> Edges:
                 weight = words[2] if words[2:] and not (words[2].isalpha() and words[3:]) else None
                 found[own].append((number, vertex(words[0]), vertex(words[1]), weight, directed))
     for start, count in matrices:
-        if count != (first_mode or size) * (size - first_mode):
-            raise damaged(start, f"this matrix has {count:,} cells, too few for {size} vertices.")
+        if count != (needed := (first_mode or size) * (size - first_mode)):
+            raise damaged(start, f"this matrix has {count:,} cells, and should have {needed:,}.")
     for key in map(str, range(1, size + 1)):
         if key not in builder.names:
             builder.node(0, key)

@@ -92,6 +92,10 @@ FILES = {
     "adjacency list of numbers": ("0,1,2,3\n1,2\n2\n3\n4\n", "0-1 0-2 0-3 1-2"),
     "adjacency list with colons": ("a: b, c\nb: c\nc:\n", "a-b a-c b-c"),
     "adjacency list with a header": ("node,friends\nAl,Bo,Cy\nBo,Cy\nCy\n", "Al-Bo Al-Cy Bo-Cy"),
+    "nominations": ("id,pick1,pick2,pick3\nAl,Bo,Cy,\nBo,Cy,,\nCy,,,\n", "Al-Bo Al-Cy Bo-Cy"),
+    "adjacency list under any words": ("wer,kennt\n1,2,3\n2,3\n3\n", "1-2 1-3 2-3"),
+    "a matrix of words": (",from,to,by\nfrom,0,1,0\nto,1,0,1\nby,0,1,0\n", "from-to to-by"),
+    "a Latin square": ("0 1 2 3\n1 0 3 2\n2 3 0 1\n3 2 1 0\n", "0-1 0-2 0-3 1-2 1-3 2-3"),
     "a call of no length": ("time,from,to,duration\n1,1,2,1\n2,2,3,0\n3,3,4,1\n", NUMBERS),
     "a node called Total": ("Ann,Bob\nBob,Cy\nTotal,Ann\n", "Ann-Bob Bob-Cy Total-Ann"),
     "each node's class": ("a x b x\nb x c y\nc y d y\n", "a-b b-c c-d"),
@@ -204,6 +208,12 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
     [
         ("giver,taker\nAnn,Bob\nBob,Cy\nCy,Ann\n", "header=True"),
         ("from,to,met\n1,2,1\n2,3,0\n", "columns='source target weight'"),
+        ("ego,alter,work_tie,kin_tie\n1,2,1,0\n2,3,0,1\n", "'work_tie'.*0 may mean no edge"),
+        (
+            "i,j,kin,help\n" + "".join(f"{a},{b},{a % 2},3\n" for a in range(5) for b in range(a)),
+            "'kin'.*0 may mean no edge",
+        ),
+        ("7 12\n1 2\n2 3\n3 4\n4 5\n5 6\n6 7\n", "numbers of nodes and edges.*'7 12'"),
         ("from,to,channel\na,b,phone\nb,c,mail\nc,d,mail\n", "'source target layer'"),
         ("Al Lee Bo Ray\nBo Ray Cy Poe\nCy Poe Al Lee\nDi Fox Al Lee\n", "names that have spaces"),
         ("id,giver,taker\n0,2,6\n1,4,6\n2,5,6\n", "only number the rows"),
@@ -465,3 +475,17 @@ def test_a_table_that_is_no_network_does_not_pass_for_one_unseen(write, text, na
 @pytest.mark.parametrize("header", ["s,t", "v,w", "person,contacts"])
 def test_a_name_that_may_head_nodes_too_raises_no_doubt(write, header):
     assert arcs(ec.read_layer(write(f"{header}\n1,2\n2,3\n3,4"))) == expected(NUMBERS)
+
+
+@pytest.mark.parametrize("names", ["ABCDEFGHIJ", "QRSTUV", "ghijk"])
+def test_a_matrix_may_have_nodes_called_i_and_j(write, names):
+    graph = nx.path_graph(names)
+    rows = [",".join(str(int(graph.has_edge(a, b))) for b in names) for a in names]
+    links = " ".join(f"{a}-{b}" for a, b in graph.edges)
+    assert arcs(ec.read_layer(write("\n".join([",".join(names), *rows])))) == expected(links)
+
+
+def test_a_latin_square_keeps_its_weights(write):
+    square = [[(b - a) % 6 for b in range(6)] for a in range(6)]
+    layer = ec.read_layer(write("\n".join(" ".join(map(str, row)) for row in square)))
+    assert layer.adjacency(True).toarray().tolist() == square
