@@ -30,7 +30,13 @@ WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")
 FLOW = re.compile(
     r"(?i)(\b|_)new(?! [a-z]+ /)|daily|weekly|last|rate|(\b|_)now|current|active|in.?hosp|icu"
     r"|hospitali[sz]ed|patients|intensiv|ventilat|occup|prevalen|quarantin|isola|ospedal|ricover"
-    r"|hosp(ital)?$|hospitalcases|totale_positivi|beds?\b|census|(\b|_)wards?\b"
+    r"|hosp(ital)?$|hospitalcases|totale_positivi|beds?\b|census|(\b|_)wards?\b|total_in\b"
+)
+TOTAL = re.compile(r"(?i)(\b|_)total")
+DERIVED = re.compile(r"(?i)percent|%|increase|change|av(era)?ge?(\b|_)|smooth")  # from any count
+# Names of numbers that stand for a place or a group: region_id, IdLandkreis, but not COVID.
+CODE = re.compile(
+    r".*[a-z](Id|ID)|Id[A-Z].*|(?i:.*code|.+[\W_]id|(id|cod)[\W_].+|fips|dep|reg|sexe?|(cl_)?age(.?group|\d\d)?)"
 )
 LINE_LIST = "Pass rows='count' to count its rows by date."
 
@@ -99,6 +105,9 @@ def read_cases(
 def _records(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.DataFrame:
     """One record for each count: its date, line, text, series, column, and name in the file."""
     counts, keys = _counts_and_keys(cells)
+    if _dates_repeat(keys):  # numbers may tell the rows apart, as the codes of districts do
+        codes = [name for name in cells if _is_code(name, cells)]
+        counts, keys = counts.drop(columns=codes, errors="ignore"), keys.assign(**cells[codes])
     if line_list:
         counts = pd.DataFrame({"cases": "1"}, cells.index)
     elif _is_line_list(list(map(simple, cells.columns)), counts):
@@ -126,6 +135,18 @@ def _records(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.Da
     return (found.sort_values("series", kind="stable") if parts else found).dropna(subset="date")
 
 
+def _dates_repeat(keys: pd.DataFrame) -> bool:
+    return bool(keys.droplevel(1).reset_index(allow_duplicates=True).duplicated().any())
+
+
+def _is_code(name: str, cells: pd.DataFrame) -> bool:
+    """Whether the column is named as one, and each code is there on most dates."""
+    if not (CODE.fullmatch(name) or PLACE.fullmatch(simple(name))) or list(cells).count(name) > 1:
+        return False
+    codes, days = cells[name], cells.index.get_level_values(0)
+    return all(map(str.isdecimal, codes)) and 2 * len(cells) > codes.nunique() * days.nunique()
+
+
 def _with_every_place(keys: pd.DataFrame, parts: list[str]) -> pd.DataFrame:
     """The parts of the series' names. A row without a province has its country's name."""
     named, places = keys[parts].copy(), [key for key in keys if PLACE.fullmatch(simple(key))]
@@ -151,7 +172,8 @@ def _doubt_unused(keys: pd.DataFrame, told_apart: bool) -> None:
     for name, column in keys.items():
         words = [word for word in column.unique() if word]
         counts = any(map(is_number, words)) and all(word[0].isdigit() for word in words)
-        places = 1 < len(words) <= len(column) / 2 and all(column)
+        counts &= not CODE.fullmatch(name)
+        places = 1 < len(words) <= len(column) / 2 and not any(map(is_missing, column.unique()))
         places &= name.startswith("column ") or not told_apart
         if counts or (places and not calendar.FILLER.fullmatch(words[0].lower())):
             example = repr(min(words, key=is_number))
@@ -196,7 +218,7 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     ordered = pd.DataFrame({key: keys[key] for key in sorted(keys, key=rank)}, index=cells.index)
     # Blanks may be merged cells, but not where a country's own row stands among its provinces.
     provinces = keys and PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])
-    if keys and (not provinces or ordered.droplevel(1).reset_index().duplicated().any()):
+    if keys and (not provinces or _dates_repeat(ordered)):
         ordered = ordered.apply(unmerged)
     return pd.DataFrame(counts), ordered
 
@@ -226,7 +248,8 @@ def _telling_apart(keys: pd.DataFrame) -> list[str]:
         familiar = PLACE.fullmatch(simple(key)) or SERIES.fullmatch(simple(key))
         unnamed = re.fullmatch(r"column \d+", key) and all(keys[key])
         groups = keys[key].groupby([everything if familiar else days, *(keys[x] for x in chosen)])
-        if (groups.transform("nunique") > 1).mean() > (0 if familiar or unnamed else 0.5):
+        needed = (groups.transform("nunique") > 1).groupby(level=0, dropna=False).any()
+        if needed.mean() > (0 if familiar or unnamed else 0.5):
             chosen.append(key)
     return chosen
 
@@ -329,8 +352,10 @@ def _report_falls(cases: pd.DataFrame, called: Mapping[str, str]) -> None:
         counts = cases[name].dropna()
         steps = np.diff(counts)
         down, up = -steps[steps < 0].sum(), steps[steps > 0].sum()
-        likely = (down <= up / 3 or re.search(r"(?i)(\b|_)total", names)) and not FLOW.search(names)
-        if down and (likely or re.search(r"(?i)[ck]umul|(\b|_)cum", names)):
+        seldom = (steps < 0).sum() <= max(2, len(steps) / 10)  # "total" also means "of all kinds"
+        likely = down <= up / 5 or (seldom and (down <= up / 3 or TOTAL.search(names)))
+        said = re.search(r"(?i)[ck]umul|(\b|_)cum", names)
+        if down and (said or (likely and not FLOW.search(names))) and not DERIVED.search(names):
             falls[name] = [_day(day) for day in counts.index[1:][steps < 0]]
     cases.attrs["falls"] = falls
     if falls:

@@ -67,8 +67,11 @@ def _named(body: Table, names: list[str], column: int) -> tuple[list[str], Table
         numbered = ["cases" if width == 2 else f"column {n + 1}" for n in range(width)]
         headers = [x for x in body.commented_headers(width) if DATE.fullmatch(simple(x[column]))]
         names = [*headers, numbered][0]
-    elif width == len(names) + 1 and column and DATE.fullmatch(simple(names[column - 1])):
-        names = ["", *names]  # R leaves the column of row names out of the header
+    elif width == len(names) + 1:  # R leaves its rows' names, which may be dates, out of the header
+        dated = DATE.fullmatch(simple(names[max(column - 1, 0)]))
+        names = (
+            ["", *names] if (dated if column else not dated and body.delimiter == " ") else names
+        )
     # Remarks may stand beside the table, but a number there was split at its comma.
     beside = body.words[np.unique(body.cells[:, len(names) :])]
     remarks = body.delimiter != " " and not any(word[:1].isdigit() for word in beside)
@@ -88,6 +91,8 @@ def _as_weeks(words: pd.Series, name: str) -> list[str]:
     if not re.search(WEEK, name.lower()):
         return list(words)
     words = words.str.replace(r"^(\d\d?)[-/ ](\d{4})$", r"\2-\1", regex=True)
+    if "epi" in name.lower():  # epi weeks are often the CDC's, even in ISO's spelling
+        words = words.str.replace(r"^(\d{4})-?W(\d\d?)$", r"\1-\2", regex=True)
     return list(words.str.replace(r"^((?:19|20)\d\d)[-/_ ]?(\d\d?)$", r"\1 week \2", regex=True))
 
 
@@ -103,10 +108,10 @@ def _join_calendar(table: Table, asked: str | None) -> Table | None:
         if asked is not None:
             if simple(asked) not in (simple(row[n]) for n in used):
                 continue
-        elif any("date" in simple(x) for x in row) or (
-            len(parts) < 3 and _date_columns(replace(table, cells=rest), None)
-        ):
-            return None
+        else:  # other dates will do, but not bare numbers such as 20210102 under any name
+            others = _date_columns(replace(table, cells=rest), None) if len(parts) < 3 else []
+            if any("date" in simple(x) for x in row) or any(any(rank) for rank, *_ in others):
+                return None
         rows = [list(map(_bare, each)) for each in table.words[table.cells[1:, used]]]
         days = [spelling.format(*each) if all(each) else "".join(each) for each in rows]
         days = _as_weeks(pd.Series(days, dtype=object), name)
@@ -202,8 +207,7 @@ def _find_numbers(table: Table, name: str | None) -> Place:
             break
     if name is not None:
         raise ValueError(unknown("column of dates", name, table.row(0)))
-    first = list(table.words[table.cells[:, 0]])
-    if len(first) > 2 and first in ([str(n + k) for n in range(len(first))] for k in (0, 1)):
+    if len(table) > 2 and (np.diff(to_numbers(table.words[table.cells[:, 0]])) == 1).all():
         return 0, 0, False
     raise ValueError(
         f"no column or row of dates was found (line {table.lines[0]} is {table.quote(0)}). Dates "

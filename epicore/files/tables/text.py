@@ -85,7 +85,9 @@ class Reading:
         if isinstance(error, MemoryError):
             error = ValueError("it is too large for the memory that this process may use.")
         if isinstance(error, ValueError):
-            raise ValueError(f"{self.file}: {error}") from None
+            raise ValueError(
+                "\n".join([f"{self.file}: {error}", *doubts])
+            ) from None  # they may be why
         if doubts and error is None:
             warn(f"{self.file.name}: " + "\n".join(doubts))
 

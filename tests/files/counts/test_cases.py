@@ -45,6 +45,7 @@ FILES = {
     "2014,47,2014-11-19,1200,30\n",
     "row numbers": "#,date,cases,deaths\n1,2014-11-05,70,2\n2,2014-11-19,1200,30\n",
     "R": '"date" "cases" "deaths"\n"1" 2014-11-05 70 2\n"2" 2014-11-19 1200 30\n',
+    "R, with dates for names": '"cases" "deaths"\n"2014-11-05" 70 2\n"2014-11-19" 1200 30\n',
     "pandas' index": ",cases,deaths\n2014-11-05,70.0,2\n2014-11-19,1200.0,30\n",
     "commented header": "# date,cases,deaths\n2014-11-05,70,2\n2014-11-19,1200,30\n",
     "HXL tags": "date,cases,deaths\n#date,#affected,#killed\n2014-11-05,70,2\n2014-11-19,1200,30\n",
@@ -403,3 +404,50 @@ def test_numbers_that_count_nothing_are_not_read_unseen(write, name):
     with pytest.warns(UserWarning, match=f"2 cells, such as '34' in '{name}'.*series="):
         ec.read_cases(path)
     assert plain(ec.read_cases(path, series="fever")) == (DAYS, {"fever": [3, 5]})
+
+
+@pytest.mark.parametrize("name", ["dep", "fips", "IdLandkreis", "region_id", "age", "district"])
+def test_numbered_places_and_groups_are_series(write, name):
+    path = write("date;{2};covid\n{0};01;4\n{0};02;5\n{1};01;6\n{1};02;7\n".format(*DAYS, name))
+    assert plain(ec.read_cases(path)) == (DAYS, {"01": [4, 6], "02": [5, 7]})
+
+
+def test_a_column_that_parts_a_few_rows_of_every_date(write):
+    rows = [("flu", "A", 4), ("flu", "B", 4), ("rsv", "", 1), ("mumps", "", 2), ("polio", "", 0)]
+    body = "".join(f"{day},{a},{b},{n}\n" for day in DAYS for a, b, n in rows)
+    cases = ec.read_cases(write(f"date,pathogen,strain,n\n{body}"))
+    assert cases.iloc[0].to_dict() == {"flu / A": 4, "flu / B": 4, "mumps": 2, "polio": 0, "rsv": 1}
+
+
+def test_a_sort_key_that_looks_like_a_date_does_not_displace_the_weeks(write):
+    path = write("area,MMWR Year,MMWR Week,n,sort\nA,2021,1,5,20210102\nB,2021,1,6,20210103\n")
+    assert plain(ec.read_cases(path, series="n")) == (["2021-01-03"], {"A": [5], "B": [6]})
+
+
+def test_epi_weeks_in_the_spelling_of_iso_are_still_in_doubt(write):
+    with pytest.warns(UserWarning, match="weeks='mmwr'"):
+        assert plain(ec.read_cases(write("epi_week,n\n2012-W01,3\n")))[0] == ["2012-01-02"]
+
+
+def test_an_error_comes_with_the_guesses_that_led_to_it(write):
+    path = write("date of report,date of onset,n\n{1},{0},1\n{1},{1},2\n".format(*DAYS))
+    with pytest.raises(ValueError, match=r"conflicting.*\n.*'date of onset'.*dates="):
+        ec.read_cases(path)
+
+
+def test_numbered_weeks_may_begin_anywhere(write):
+    assert ec.read_cases(write("7,1\n8,3\n9,8\n")).to_dict() == {"cases": {7: 1, 8: 3, 9: 8}}
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("Total", [5, 9, 7, 12, 8, 11, 4, 2]),
+        ("TOTAL_IN", [5, 9, 30, 28]),
+        ("Change in cumulative cases", [5, 9, 30, 28]),
+        ("% positive", [5, 9, 30, 28]),
+    ],
+)
+def test_a_count_that_is_no_running_total_may_fall(write, name, counts):
+    rows = "".join(f"{day},{count}\n" for day, count in enumerate(counts))
+    assert ec.read_cases(write(f"day,{name}\n{rows}")).attrs["falls"] == {}
