@@ -47,6 +47,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and 2 * len(table) >= len(nodes) * (len(nodes) - 1)
+    unsure = role_of(names[source]) != "source"
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
@@ -63,6 +64,8 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
             why, choices = "it may hold nodes, or parts of names that have spaces", []
         elif names[source].lower() == "id" and n == target + 1 and len(table) < 20:
             why, choices = "it may hold nodes, if the ids only number the rows", []
+        elif unsure and n == source - 1 and heads_nodes(name) and len(words) < len(sample):
+            why, choices = "it may hold nodes", []
         else:
             continue
         what = f"Column {names[n] or n + 1!r} is ignored, though {why}"
@@ -87,10 +90,13 @@ def only_nodes(table: Table, roles: list[str]) -> None:
     numbers = np.array([float(x) if x.isdecimal() else np.nan for x in table.words])[ids]
     if not (np.diff(np.sort(numbers)) > 0).all():  # no node is twice in its row
         return
-    ends, span = numbers[:, [role in ENDS for role in roles]], np.ptp(numbers) + 1
-    fill_gaps = len(np.unique(ends)) <= np.ptp(ends) and len(np.unique(numbers)) == span
-    alike = len(table) > 7 and min(len(np.unique(column)) for column in ids.T) > len(table) / 5
-    if (fill_gaps and len(table) > 2) or (alike and 2 * np.ptp(numbers, axis=0).min() > span):
+    is_end, span = np.isin(roles, ENDS), np.ptp(numbers) + 1
+    ends, others = np.unique(numbers[:, is_end]), np.unique(numbers[:, ~is_end])
+    fill_gaps = len(ends) <= np.ptp(ends) and len(np.unique(numbers)) == span
+    rare_ids = np.ptp(ends) > 10 * len(ends) and np.isin(others, ends).mean() > 0.3
+    varied = len(others) > len(table) / 5 and 3 * np.ptp(others) > np.ptp(ends)
+    alike = len(table) > 5 and varied and np.median(others) < 1.5 * ends.max()
+    if len(table) > 2 and (fill_gaps or rare_ids or alike):
         what = f"Read as {' '.join(roles)!r}, though each line may be a node and its neighbours"
         table.doubt(ids[:, 0] > 0, what, "Pass adjacency_list=True or False to settle that.")
 

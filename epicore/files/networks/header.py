@@ -73,7 +73,8 @@ def named_header(table: Table) -> int | None:
         ends = {name: role for name in row if (role := role_of(name)) in ("source", "target")}
         sentence = {"from", "to"} <= set(row) and role_of(row[0]) == "-"  # "Ties from May to June"
         prose = table.delimiter == " " and (sentence or width - len(row) not in (0, 1))
-        if len(set(ends.values())) == 2 and not prose and not _like_nodes([*ends], table[index:]):
+        rows = table[index:] if index + 1 < len(table) else table[::-1]
+        if len(set(ends.values())) == 2 and not prose and not _like_nodes([*ends], rows):
             return index
     return None
 

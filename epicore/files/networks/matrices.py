@@ -44,8 +44,8 @@ class Grid:
 
     def names_above(self) -> Edges | None:
         n = self.n
-        named = len(set(self.top)) == n >= self.table.width - 1 and (self.worded or n > 2)
-        fits = named and self._is_matrix(self.numbers[1:, :n])
+        named = len(set(self.top)) == len(self.top) == n >= self.table.width - 1
+        fits = named and (self.worded or n > 2) and self._is_matrix(self.numbers[1:, :n])
         return self._edges(self.rest, range(n), self.top) if fits else None
 
     def names_beside(self) -> Edges | None:
@@ -94,10 +94,12 @@ class Grid:
         np.fill_diagonal(block, np.nan_to_num(block.diagonal()))
         table.refuse(np.isnan(block).any(axis=1), "a cell of the matrix is not a number")
         notes = ["adjacency matrix, from row to column"]
-        if not np.tril(filled, -1).any() or not np.triu(filled, 1).any():
+        lower, least = not np.triu(filled, 1).any(), np.max(columns) + 1
+        if lower or not np.tril(filled, -1).any():
             block, notes = block + block.T, ["one triangle of an adjacency matrix"]
-        elif table.delimiter:
-            table.refuse(table.fields <= max(columns), "this row of the matrix is too short")
+            least = np.sort(columns) * lower  # a row may end at the diagonal
+        if table.delimiter:
+            table.refuse(table.fields < least, "this row of the matrix is too short")
         if names is None:
             names = [str(n) for n in range(len(block))]
             notes.append("nodes numbered from 0")

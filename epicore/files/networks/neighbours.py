@@ -15,7 +15,8 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     said = ADJACENCY in rows.comments or ".adjlist" in options.path.name.lower()
     even = np.ptp(rows.fields) == 0 and rows.cells.all()
     repeats = len(rows.fields) > len(rows.words)  # so that some node would head two rows
-    top = set(map(role_of, rows.words[rows.cells[: min(rows.fields[0], HEAD)]]))
+    top = rows.cells[: min(rows.fields[0], HEAD)]
+    top = set(map(role_of, rows.words[top[~np.isin(top, rows.cells[len(top) : 100_000])]]))
     named = {"source", "target"} <= top and rows.fields[0] >= rows.fields.max()
     unlikely = named or repeats or (even and not said and rows.fields[0] < 3)
     if options.adjacency_list is False or (unlikely and not options.adjacency_list):
@@ -25,15 +26,15 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
     possible = len(set(cells[first].tolist())) == len(sizes) and len(targets) > 0
-    mutual = possible and _is_mutual(edges) and not _has_zero_diagonal(rows)
+    mutual = possible and sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
     shown = mutual or (possible and (said or _is_ragged(edges, cells[first], sizes)))
     return edges if options.adjacency_list or shown else None
 
 
 def _is_mutual(edges: Edges) -> bool:
-    """Whether each link is listed once from either end, as where all have as many neighbours."""
+    """Whether each link is listed once from either end."""
     a, b, n = edges.sources, edges.targets, len(edges.labels)
-    return len(a) >= 2 * n and np.array_equal(np.unique((a * n + b)[a != b]), np.sort(b * n + a))
+    return np.array_equal(np.unique((a * n + b)[a != b]), np.sort(b * n + a))
 
 
 def _has_zero_diagonal(rows: Rows) -> bool:
