@@ -31,6 +31,7 @@ FLOW = re.compile(
     r"(?i)(\b|_)new(?! [a-z]+ /)|daily|weekly|last|rate|(\b|_)now|current|active|in.?hosp|icu"
     r"|hospitali[sz]ed|patients|intensiv|ventilat|occup|prevalen|quarantin|isola|ospedal|ricover"
     r"|hosp(ital)?$|hospitalcases|totale_positivi|beds?\b|census|(\b|_)wards?\b|total_in\b"
+    r"|(?<!total.)hospitali[sz]ation"
 )
 TOTAL = re.compile(r"(?i)(\b|_)total")
 DERIVED = re.compile(r"(?i)percent|%|increase|change|av(era)?ge?(\b|_)|smooth")  # from any count
@@ -140,11 +141,11 @@ def _dates_repeat(keys: pd.DataFrame) -> bool:
 
 
 def _is_code(name: str, cells: pd.DataFrame) -> bool:
-    """Whether the column is named as one, and each code is there on most dates."""
+    """Whether the column is named as one, and its codes recur as those of patients do not."""
     if not (CODE.fullmatch(name) or PLACE.fullmatch(simple(name))) or list(cells).count(name) > 1:
         return False
-    codes, days = cells[name], cells.index.get_level_values(0)
-    return all(map(str.isdecimal, codes)) and 2 * len(cells) > codes.nunique() * days.nunique()
+    codes, days = cells[name].unique(), cells.index.get_level_values(0).nunique()
+    return all(map(str.isdecimal, codes)) and len(cells) / len(codes) > min(days / 2, 2)
 
 
 def _with_every_place(keys: pd.DataFrame, parts: list[str]) -> pd.DataFrame:

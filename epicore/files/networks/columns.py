@@ -3,19 +3,18 @@
 import itertools
 import re
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from epicore.errors import unknown
 from epicore.files.networks.edges import Options
+from epicore.files.networks.ends import SAMPLE, find_ends, kind_of
 from epicore.files.networks.header import ROLES, is_serial, role_of
-from epicore.files.tables import dates
 from epicore.files.tables.cells import Table, only_fit, simple
-from epicore.files.tables.numbers import is_missing, to_numbers
+from epicore.files.tables.numbers import to_numbers
 
 ENDS = ("source", "target")
-SAMPLE = 200_000  # rows that are weighed to find the nodes
 
 
 def konect_kind(comments: list[str]) -> str | None:
@@ -47,7 +46,7 @@ def _layer_of_each_end(roles: str, table: Table, options: Options, listed: bool)
     n_nodes, n_layers = len(set(nodes)), len(set(layers))
     regular = ((one == other) | (source == target)).mean() if (one == other).any() else 0
     few = set(one) == set(other) and n_layers < n_nodes
-    named = _kind(table.words[np.unique(layers)]) == "text"
+    named = kind_of(table.words[np.unique(layers)]) == "text"
     shared = len(set(zip(nodes, layers, strict=True))) > n_nodes  # some node is in two layers
     if roles != EXTENDED:
         return roles if named and shared and regular > 0.5 and n_layers < n_nodes else None
@@ -85,10 +84,15 @@ def roles_of(table: Table, names: list[str], options: Options, listed: bool) -> 
     roles = (known + ["-"] * table.width)[: table.width] if unnamed else list(map(role_of, names))
     if set(ENDS) <= set(roles):
         pairs = itertools.product(*([n for n in present if roles[n] == end] for end in ENDS))
-        ends = min(pairs, key=lambda pair: abs(pair[1] - pair[0]))
+        ends, sure = min(pairs, key=lambda pair: abs(pair[1] - pair[0]), default=None), True
     else:
         free = [n for n in present if roles[n] in ("-", *ENDS)]
-        ends = _find_ends(table, free if len(free) > 1 else list(range(table.width)))
+        free = free if len(free) > 1 else list(range(table.width))
+        ends, sure = find_ends(table, free, [] if unnamed else names)
+    if ends is None:
+        raise _unclear(table, "which two of them are the nodes")
+    if not unnamed and (roles[ends[1]] == "source" or roles[ends[0]] == "target"):
+        ends = ends[::-1] if all(len(names[n]) > 1 for n in ends) else ends  # "case, infector"
     roles = ["-" if role in ENDS else role for role in roles]
     roles[ends[0]], roles[ends[1]] = ENDS
     if options.layer is not None and "layer" not in roles:
@@ -101,13 +105,17 @@ def roles_of(table: Table, names: list[str], options: Options, listed: bool) -> 
             roles[n] = "-"
         if options.window is not None and "time" not in roles:  # under a name that we do not know
             spare = [n for n in present if roles[n] == "-"]
-            if len(dated := [n for n in spare if _kind(table.column(n)[0]) == "date"]) == 1:
+            if len(dated := [n for n in spare if kind_of(table.column(n)[0]) == "date"]) == 1:
                 roles[dated[0]] = "time"
     elif "time" not in known:
         for n in [n for n in present[len(known) :] if roles[n] == "-"]:
             roles[n] = _unnamed_role(table, n, roles)
         if roles.count("weight") > 1 or roles.count("time") > 2:
             raise _unclear(table, "what its further columns of numbers are")
+    if not sure:
+        what = f"The nodes are taken from {names[ends[0]]!r} and {names[ends[1]]!r}, as a guess"
+        remedy = f"Pass columns={' '.join(roles)!r} to confirm that, or other roles to change it."
+        table.doubt(table.cells[:, ends[0]] > 0, what, remedy)
     return roles
 
 
@@ -120,74 +128,9 @@ def _unclear(table: Table, what: str) -> ValueError:
     )
 
 
-def _kind(words: np.ndarray) -> str:
-    """Whether a column holds text, dates, Unix times, measurements or whole numbers."""
-    words = np.array([word for word in words[:1000] if not is_missing(word)], dtype=object)
-    values = to_numbers(words)
-    values = values[~np.isnan(values)]
-    if 2 * len(values) <= len(words):
-        dated = [bool(dates.readings(word) or dates.CLOCK.fullmatch(word)) for word in words[:20]]
-        return "date" if dated and all(dated) else "text"
-    if any(((values > 3e8 * unit) & (values < 3e9 * unit)).all() for unit in (1, 1000)):
-        return "unix"
-    return "measure" if (values % 1).any() or (values < 0).any() else "whole"
-
-
-class Pair(NamedTuple):
-    """Two columns that may be the ends of the edges, and what speaks for that."""
-
-    columns: tuple[int, int]
-    score: float  # for many labels in common, and a fair part of all
-    loops: int  # rows in which they agree, as other columns do now and then, and ends do not
-    ordered: bool  # many programs write the smaller id first
-
-
-def _weigh(table: Table, a: int, b: int, kinds: dict[int, str]) -> Pair | None:
-    left, right, second = table.cells[:, a], table.cells[:, b], list(kinds)[1]
-    one, two = np.unique(left), np.unique(right)
-    shared = len(np.intersect1d(one, two))
-    flags = b > second and set(table.words[two]) <= {"0", "1", "0.0", "1.0"}
-    classes = a > second and (left == right).mean() > 0.1
-    alike = shared or kinds[a] == kinds[b]
-    if flags or classes or not alike or {kinds[a], kinds[b]} & {"date", "measure"}:
-        return None
-    overlap = shared / (len(one) + len(two) - shared)  # small counts share a few with any ids
-    smaller, larger = (to_numbers(table.words[side[:1000]]) for side in (left, right))
-    ordered = kinds[a] == kinds[b] == "whole" and len(table) > 7 and all(smaller < larger)
-    score = shared * overlap * (overlap > 0.1)
-    return Pair((a, b), score, int((left == right).sum()), bool(ordered and shared))
-
-
-def _find_ends(table: Table, free: list[int]) -> tuple[int, int]:
-    """The two columns that draw on one set of labels."""
-    sample = table[:: len(table) // SAMPLE + 1]
-    kinds = {n: _kind(sample.column(n)[0]) for n in free} if len(free) > 2 else {}
-    places = list(itertools.pairwise(kinds))
-    places += [(free[0], free[2])] if kinds.get(free[1]) == "text" else []  # "Ann knows Bob"
-    pairs = [pair for a, b in places if (pair := _weigh(sample, a, b, kinds))]
-    labelled = [n for n in free if kinds.get(n, "text") in ("text", "whole")]
-    if not pairs and len(labelled) == 2:
-        return labelled[0], labelled[1]
-    best = max(pairs, key=lambda pair: pair.score, default=Pair((0, 0), 0, 0, False))
-
-    def is_rival(pair: Pair) -> bool:
-        cleaner = (pair.loops, pair.columns) < (best.loops, best.columns)
-        credible = pair.score > 0 or best.loops > 0.05 * len(sample)
-        return 3 * pair.score >= best.score or pair.ordered or (cleaner and credible)
-
-    rivals, ordered = list(filter(is_rival, pairs)), [pair for pair in pairs if pair.ordered]
-    if len(rivals) > 1 and sum(pair.loops < 3 for pair in rivals) == 1:
-        rivals = [pair for pair in rivals if pair.score and not pair.loops]
-    elif len(ordered) == 1 and (best.ordered or all(x.loops or x.ordered for x in rivals)):
-        rivals = ordered
-    if len(rivals) == 1 or {kinds[n] for pair in rivals for n in pair.columns} == {"text"}:
-        return min(rivals).columns
-    raise _unclear(table, "which two of them are the nodes")
-
-
 def _unnamed_role(table: Table, column: int, roles: list[str]) -> str:
     words, positions = table.column(column)
-    kind = _kind(words)
+    kind = kind_of(words)
     if kind == "text":
         return "direction" if {x.lower() for x in words} <= {"directed", "undirected"} else "-"
     if kind in ("date", "unix"):

@@ -9,7 +9,7 @@ from epicore.files.networks.columns import ENDS
 from epicore.files.networks.edges import DIRECTIONS, Edges
 from epicore.files.networks.header import heads_nodes, role_of
 from epicore.files.tables.cells import Table, simple
-from epicore.files.tables.numbers import is_number
+from epicore.files.tables.numbers import is_missing, is_number
 from epicore.files.tables.text import doubt
 
 TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
@@ -47,7 +47,6 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and 2 * len(table) >= len(nodes) * (len(nodes) - 1)
-    unsure = role_of(names[source]) != "source"
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
@@ -64,8 +63,6 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
             why, choices = "it may hold nodes, or parts of names that have spaces", []
         elif names[source].lower() == "id" and n == target + 1 and len(table) < 20:
             why, choices = "it may hold nodes, if the ids only number the rows", []
-        elif unsure and n == source - 1 and heads_nodes(name) and len(words) < len(sample):
-            why, choices = "it may hold nodes", []
         else:
             continue
         what = f"Column {names[n] or n + 1!r} is ignored, though {why}"
@@ -80,6 +77,22 @@ def misnamed_end(table: Table, roles: list[str], names: list[str]) -> None:
         if (said := role_of(name)) in ("weight", "time"):
             what = f"Column {name!r} is read as nodes, though it is named as a {said}"
             return table.doubt(table.cells[:, 0] > 0, what, either(roles, 0, roles[0]))
+
+
+def longer_header(table: Table) -> None:
+    """If no row reaches the last name, then any of the names may be the one too many."""
+    if table.delimiter and table.fields.max() < table.width:
+        what = f"The header has {table.width} names, which are more than the cells under it"
+        table.doubt(table.fields > 0, what, "Pass columns= to say which cells are the nodes.")
+
+
+def missing_end(edges: Edges, table: Table) -> None:
+    """NA is a name, but not if it stands for everyone's unknown infector."""
+    for n in [n for n, label in enumerate(edges.labels[:10_000]) if is_missing(label)]:
+        fewer, more = sorted([edges.sources == n, edges.targets == n], key=np.sum)
+        if more.sum() > 1 and not fewer.any():
+            what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"
+            table.doubt(more, what, "Delete those rows, or pass columns= to confirm that.")
 
 
 def only_nodes(table: Table, roles: list[str]) -> None:

@@ -27,7 +27,7 @@ ROLES = {
 }
 # Words that head a column of nodes without saying which end it is.
 HEADING = re.compile(
-    rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|start|end|head|tail|whom?|[abxy]"
+    rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case|start|end|head|tail|whom?|[abxy]"
 )
 PROSE = {"of", "the", "our", "in", "for", "and", "at", "among", "between", "with"}
 
@@ -40,6 +40,13 @@ def role_of(name: str) -> str:
 
 def heads_nodes(name: str) -> bool:
     return bool(HEADING.fullmatch(simple(name)[:40]))
+
+
+def are_twins(one: str, other: str) -> bool:
+    """Whether names differ only by their end, as from_farm and to_farm do, or bird1 and bird2."""
+    stem = re.sub(f"{_FROM}|[1ai]$", "*", simple(one), count=1)
+    ends = re.escape(stem).replace(r"\*", f"(?:{_TO}|[2bj])")
+    return "*" in stem and bool(re.fullmatch(ends, simple(other)))
 
 
 def is_heading(name: str) -> bool:

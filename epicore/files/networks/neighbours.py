@@ -1,11 +1,14 @@
 """Adjacency lists: each row is a node and its neighbours."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epicore.files.networks.edges import Edges, Options
 from epicore.files.networks.header import is_heading, is_serial, role_of
 from epicore.files.tables.cells import HEAD, Rows
-from epicore.files.tables.numbers import is_number
+from epicore.files.tables.numbers import is_missing, is_number
+from epicore.files.tables.text import doubt
 
 ADJACENCY = "# adjacency list"
 
@@ -13,22 +16,48 @@ ADJACENCY = "# adjacency list"
 def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     """The edges, or `None` unless the caller, the file or its rows show that it is one."""
     said = ADJACENCY in rows.comments or ".adjlist" in options.path.name.lower()
-    even = np.ptp(rows.fields) == 0 and rows.cells.all()
-    repeats = len(rows.fields) > len(rows.words)  # so that some node would head two rows
-    top = rows.cells[: min(rows.fields[0], HEAD)]
-    top = set(map(role_of, rows.words[top[~np.isin(top, rows.cells[len(top) : 100_000])]]))
-    named = {"source", "target"} <= top and rows.fields[0] >= rows.fields.max()
-    unlikely = named or repeats or (even and not said and rows.fields[0] < 3)
-    if options.adjacency_list is False or (unlikely and not options.adjacency_list):
+    if options.adjacency_list is False or not (options.adjacency_list or _is_possible(rows, said)):
         return None
-    labels, cells, sizes = lists_of_nodes(rows, options.header)
+    gaps = _are_gaps(rows)[rows.cells]
+    nodes = replace(rows, cells=np.where(gaps, 0, rows.cells))
+    labels, cells, sizes = lists_of_nodes(nodes, options.header)
     first = sizes.cumsum() - sizes
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
-    possible = len(set(cells[first].tolist())) == len(sizes) and len(targets) > 0
-    mutual = possible and sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
-    shown = mutual or (possible and (said or _is_ragged(edges, cells[first], sizes)))
-    return edges if options.adjacency_list or shown else None
+    if not options.adjacency_list:
+        if len(set(cells[first].tolist())) < len(sizes) or not len(targets):
+            return None
+        mutual = sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
+        if not (said or mutual or _is_ragged(edges, cells[first], sizes)):
+            return None
+    if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
+        remedy = "Give it a line of its own if it is a node."
+        doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)
+    return edges
+
+
+def _is_possible(rows: Rows, said: bool) -> bool:
+    """Not if some node would head two rows, all are pairs, or each column has a name of its own."""
+    pairs = (rows.fields == rows.fields[0]).all() and rows.fields[0] < 3 and rows.cells.all()
+    if len(rows.fields) > len(rows.words) or (pairs and not said):
+        return False
+    top = rows.cells[: min(rows.fields[0], HEAD)]
+    names = list(rows.words[top[~np.isin(top, rows.cells[len(top) : 100_000])]])
+    attributes = len(names) > 2 and not _are_counted(names) and _is_headed(rows)
+    named = attributes or {"source", "target"} <= set(map(role_of, names))
+    return not (named and rows.fields[0] >= rows.fields.max())
+
+
+def _are_gaps(rows: Rows) -> np.ndarray:
+    """An arrow after the node, or NA for a place left open, is no node unless it has a row too."""
+    gaps = np.array([is_missing(word) or word in ("->", "=>", ":", "→") for word in rows.words])
+    gaps[rows.cells[rows.fields.cumsum() - rows.fields]] = False
+    return gaps
+
+
+def _are_counted(names: list[str]) -> bool:
+    """As in id, pick1, pick2."""
+    return len(names) > 2 and len({name.rstrip("0123456789 ") for name in names[1:]}) == 1
 
 
 def _is_mutual(edges: Edges) -> bool:
@@ -64,7 +93,7 @@ def _is_headed(rows: Rows) -> bool:
     names = list(rows.words[top])
     if not len(rest) or np.isin(top, rest).any() or any(map(is_number, names)):
         return False
-    counted = is_serial(names[1:]) and is_heading(names[0])  # id, nomination1, nomination2, …
+    counted = _are_counted(names) and is_heading(names[0]) and not is_serial(names)
     known = all(len(name) > 1 and is_heading(name) for name in names)
     return known or counted or (len(names) > 1 and all(map(is_number, rows.words[rest[:1000]])))
 

@@ -8,6 +8,9 @@ from epicore.files.networks.edges import Builder, Edges, check_size, choose_laye
 from epicore.files.tables.text import damaged, doubt, lines
 
 PAJEK_TOKEN = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
+PAJEK_RELATION = re.compile(
+    r'(?::\s*|\s(?=\d+:|\d+\s+"))(\d+):?\s*(?:"(.*)")?'
+)  # :1 "kin" or 1: "kin"
 PAJEK_EDGES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 MPX_SECTION = re.compile(
     r"(?im)^[ \t]*#[ \t]*(TYPE|VERSION|LAYERS|ACTORS|VERTICES|NODES|EDGES|\w+ ATTRIBUTES)\b"
@@ -41,7 +44,7 @@ def read_pajek(text: str, layer: object) -> Edges:
                 first_mode = int(words[2]) if words[2:] and words[2].isdecimal() else 0
                 check_size(size, len(text), number)
             elif section in PAJEK_EDGES and size >= 0:
-                named = re.search(r':\s*(\d+)\s*(?:"(.*)")?', line)
+                named = PAJEK_RELATION.search(line)
                 relation = named[1] if named else ""
                 if named and named[2]:
                     relations[relation] = named[2]

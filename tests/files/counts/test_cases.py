@@ -444,6 +444,7 @@ def test_numbered_weeks_may_begin_anywhere(write):
     [
         ("Total", [5, 9, 7, 12, 8, 11, 4, 2]),
         ("TOTAL_IN", [5, 9, 30, 28]),
+        ("hospitalizations", [5, 9, 30, 28]),
         ("Change in cumulative cases", [5, 9, 30, 28]),
         ("% positive", [5, 9, 30, 28]),
     ],

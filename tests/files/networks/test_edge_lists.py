@@ -103,6 +103,16 @@ FILES = {
     "a star's neighbours": ("1,2,3,4,5\n2,1\n3,1\n4,1\n5,1\n", "1-2 1-3 1-4 1-5"),
     "a path's neighbours": ("a b\nb a c\nc b d\nd c\n", "a-b b-c c-d"),
     "neighbours called i and j": ("h,i,j\ni,j\nj\n", "h-i h-j i-j"),
+    "twin names over a star": ("a,b,n\n1,2,5\n1,3,4\n1,4,3\n1,5,9\n", "1-2 1-3 1-4 1-5"),
+    "twin names apart": (
+        "from_farm,area,pigs,to_farm\nF1,2,3,F2\nF3,3,2,F4\nF5,2,2,F6\n",
+        "F1-F2 F3-F4 F5-F6",
+    ),
+    "arrows to neighbours": ("a -> b c\nb -> a c d\nc -> a b\nd -> b\n", "a-b a-c b-c b-d"),
+    "attributes with gaps": (
+        "case1,case2,age,ward\n2,1,3,4\n3,1,,\n4,2,5,\n5,2,1,3\n",
+        "1-2 1-3 2-4 2-5",
+    ),
     "a Latin square": ("0 1 2 3\n1 0 3 2\n2 3 0 1\n3 2 1 0\n", "0-1 0-2 0-3 1-2 1-3 2-3"),
     "a call of no length": ("time,from,to,duration\n1,1,2,1\n2,2,3,0\n3,3,4,1\n", NUMBERS),
     "a node called Total": ("Ann,Bob\nBob,Cy\nTotal,Ann\n", "Ann-Bob Bob-Cy Total-Ann"),
@@ -221,7 +231,14 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
             "i,j,kin,help\n" + "".join(f"{a},{b},{a % 2},3\n" for a in range(5) for b in range(a)),
             "'kin'.*0 may mean no edge",
         ),
-        ("a,b,n\n1,2,5\n1,3,4\n1,4,3\n1,5,2\n", "'a' is ignored, though it may hold nodes"),
+        (
+            "land,kind,who,whom\nID,urban,a,a\nID,urban,a,b\nID,urban,b,b\n",
+            "'land' and 'kind'.*guess",
+        ),
+        ("node,src,node,dst,ts\n1,2,50,7\n2,3,60,8\n", "header has 5 names"),
+        ("case,infector\nP1,NA\nP2,P1\nP3,NA\nP4,P2\n", "'NA' is read as a node.*2 rows"),
+        ("id,pick1,pick2\n1,2,3\n2,3,NA\n3,NA,NA\n", "no neighbour: 3 cells.*'NA'"),
+        ("# from to\n50 90\n1 2\n2 3\n3 4\n4 5\n5 6\n", "numbers of nodes"),
         ("121 780 508\n508 121 780\n780 121 461\n461 780 484\n484 121 508", "its neighbours"),
         ("0 3 2\n1 4 5\n2 1 5\n3 4 5\n4 0 1\n5 0 2", "its neighbours"),
         ("7 12\n1 2\n2 3\n3 4\n4 5\n5 6\n6 7\n", "numbers of nodes and edges.*'7 12'"),
@@ -500,3 +517,8 @@ def test_a_latin_square_keeps_its_weights(write):
     square = [[(b - a) % 6 for b in range(6)] for a in range(6)]
     layer = ec.read_layer(write("\n".join(" ".join(map(str, row)) for row in square)))
     assert layer.adjacency(True).toarray().tolist() == square
+
+
+def test_one_named_end_gives_the_direction(write):
+    path = write("case,infector\nBob,Ann\nCy,Bob\n")
+    assert arcs(ec.read_layer(path, directed=True)) == expected("Ann>Bob Bob>Cy")

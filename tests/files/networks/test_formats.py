@@ -352,3 +352,12 @@ def test_a_weight_that_changes_in_time_is_not_dropped_unseen(write):
     edge = f'<edge source="a" target="b"><attvalues>{values}</attvalues></edge>'
     with pytest.warns(UserWarning, match="1 weight, such as '3'"):
         ec.read_layer(write(f'<gexf><graph><node id="a"/><node id="b"/>{edge}</graph></gexf>'))
+
+
+@pytest.mark.parametrize("mark", [':{} "{}"', '{}: "{}"', '{} "{}"'])
+def test_pajeks_relations_stay_apart_however_they_are_numbered(write, mark):
+    kin, work = mark.format(1, "kin"), mark.format(2, "work")
+    path = write(f"*Vertices 3\n*Edges {kin}\n1 2\n*Edges {work}\n2 3\n")
+    with pytest.raises(ValueError, match="layer=: kin, work"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, layer="work")) == expected("2-3")
