@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -67,56 +68,82 @@ LAYOUTS: dict[str, Any] = {"KONECT's list": _konect, "'layer source target'": _l
 
 def roles_of(table: Table, names: list[str], options: Options, listed: bool) -> list[str]:
     """The role of each column, or "-". With `listed`, a list of layers lies beside the file."""
-    if (given := options.columns) is not None:
-        roles = given.replace(",", " ").split() if isinstance(given, str) else list(given)
-        if strange := set(roles) - {*ROLES, "-"}:
-            raise ValueError(unknown("kind of column", strange.pop(), [*ROLES, "-"]))
-        if len(roles) > table.width or any(roles.count(end) != 1 for end in ENDS):
-            raise ValueError(f"columns= needs a source and a target among {table.width} columns.")
-        return roles + ["-"] * (table.width - len(roles))
+    if options.columns is not None:
+        return _as_given(options.columns, table.width)
     # A header with an empty name has it over row numbers.
     present = [n for n in range(table.width) if not names or names[n]]
-    unnamed = not names or is_serial(names)
-    if unnamed and table.width > 1000:
+    if names and not is_serial(names):
+        return _by_names(table, names, present, options)
+    return _by_evidence(table, present, options, listed)
+
+
+def _as_given(given: str | Sequence[str], width: int) -> list[str]:
+    roles = given.replace(",", " ").split() if isinstance(given, str) else list(given)
+    if strange := set(roles) - {*ROLES, "-"}:
+        raise ValueError(unknown("kind of column", strange.pop(), [*ROLES, "-"]))
+    if len(roles) > width or any(roles.count(end) != 1 for end in ENDS):
+        raise ValueError(f"columns= needs a source and a target among {width} columns.")
+    return roles + ["-"] * (width - len(roles))
+
+
+def _by_names(table: Table, names: list[str], present: list[int], options: Options) -> list[str]:
+    roles = list(map(role_of, names))
+    sure = _mark_ends(table, roles, present, names)
+    _mark_layer(table, roles, present, options.layer)
+    weights = [n for n in present if roles[n] == "weight"]
+    for n in sorted(weights, key=lambda n: "weight" not in simple(names[n]))[1:]:
+        roles[n] = "-"
+    if options.window is not None and "time" not in roles:  # under a name that we do not know
+        dated = [n for n in present if roles[n] == "-" and kind_of(table.column(n)[0]) == "date"]
+        if len(dated) == 1:
+            roles[dated[0]] = "time"
+    if not sure:
+        ends = " and ".join(repr(names[roles.index(end)]) for end in ENDS)
+        remedy = f"Pass columns={' '.join(roles)!r} to confirm that, or other roles to change it."
+        table.doubt(table.fields > 0, f"The nodes are taken from {ends}, as a guess", remedy)
+    return roles
+
+
+def _by_evidence(table: Table, present: list[int], options: Options, listed: bool) -> list[str]:
+    if table.width > 1000:
         raise _unclear(table, f"which of {table.width:,} columns are the nodes")
-    layouts = LAYOUTS if unnamed and len(present) == table.width else {}
+    layouts = LAYOUTS if len(present) == table.width else {}
     known = (only_fit(layouts, "columns=", table, options, listed) or "").split()
-    roles = (known + ["-"] * table.width)[: table.width] if unnamed else list(map(role_of, names))
-    if set(ENDS) <= set(roles):
-        pairs = itertools.product(*([n for n in present if roles[n] == end] for end in ENDS))
-        ends, sure = min(pairs, key=lambda pair: abs(pair[1] - pair[0]), default=None), True
-    else:
-        free = [n for n in present if roles[n] in ("-", *ENDS)]
-        free = free if len(free) > 1 else list(range(table.width))
-        ends, sure = find_ends(table, free, [] if unnamed else names)
-    if ends is None:
-        raise _unclear(table, "which two of them are the nodes")
-    if not unnamed and (roles[ends[1]] == "source" or roles[ends[0]] == "target"):
-        ends = ends[::-1] if all(len(names[n]) > 1 for n in ends) else ends  # "case, infector"
-    roles = ["-" if role in ENDS else role for role in roles]
-    roles[ends[0]], roles[ends[1]] = ENDS
-    if options.layer is not None and "layer" not in roles:
-        spare = [n for n in present if roles[n] in ("-", "direction")]
-        for n in [n for n in spare if str(options.layer) in table.column(n)[0]][:1]:
-            roles[n] = "layer"
-    if not unnamed:
-        weights = [n for n in present if roles[n] == "weight"]
-        for n in sorted(weights, key=lambda n: "weight" not in simple(names[n]))[1:]:
-            roles[n] = "-"
-        if options.window is not None and "time" not in roles:  # under a name that we do not know
-            spare = [n for n in present if roles[n] == "-"]
-            if len(dated := [n for n in spare if kind_of(table.column(n)[0]) == "date"]) == 1:
-                roles[dated[0]] = "time"
-    elif "time" not in known:
+    roles = (known + ["-"] * table.width)[: table.width]
+    _mark_ends(table, roles, present, [])
+    _mark_layer(table, roles, present, options.layer)
+    if "time" not in known:
         for n in [n for n in present[len(known) :] if roles[n] == "-"]:
             roles[n] = _unnamed_role(table, n, roles)
         if roles.count("weight") > 1 or roles.count("time") > 2:
             raise _unclear(table, "what its further columns of numbers are")
-    if not sure:
-        what = f"The nodes are taken from {names[ends[0]]!r} and {names[ends[1]]!r}, as a guess"
-        remedy = f"Pass columns={' '.join(roles)!r} to confirm that, or other roles to change it."
-        table.doubt(table.cells[:, ends[0]] > 0, what, remedy)
     return roles
+
+
+def _mark_ends(table: Table, roles: list[str], present: list[int], names: list[str]) -> bool:
+    """Leave one source and one target among the roles, and say whether they are beyond doubt."""
+    named = itertools.product(*([n for n in present if roles[n] == end] for end in ENDS))
+    ends, sure = min(named, key=lambda pair: abs(pair[1] - pair[0]), default=None), True
+    if ends is None:
+        free = [n for n in present if roles[n] in ("-", *ENDS)]
+        ends, sure = find_ends(table, free if len(free) > 1 else list(range(table.width)), names)
+    if ends is None:
+        raise _unclear(table, "which two of them are the nodes")
+    source, target = ends
+    backwards = roles[target] == "source" or roles[source] == "target"  # as in "case, infector"
+    if backwards and all(len(names[n]) > 1 for n in ends):
+        source, target = target, source
+    roles[:] = ["-" if role in ENDS else role for role in roles]
+    roles[source], roles[target] = ENDS
+    return sure
+
+
+def _mark_layer(table: Table, roles: list[str], present: list[int], layer: object) -> None:
+    """The layer that is asked for shows which column holds the layers."""
+    if layer is not None and "layer" not in roles:
+        spare = [n for n in present if roles[n] in ("-", "direction")]
+        for n in [n for n in spare if str(layer) in table.column(n)[0]][:1]:
+            roles[n] = "layer"
 
 
 def _unclear(table: Table, what: str) -> ValueError:

@@ -1,5 +1,6 @@
 """Warnings about what the evidence leaves open in an edge list: columns, labels, first row."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -46,7 +47,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     spare = [n for n in spare if names[n].lower() != "id" and (names[n] or not any(names))]
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
-    all_pairs = len(nodes) > 3 and 2 * len(table) >= len(nodes) * (len(nodes) - 1)
+    all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
