@@ -158,9 +158,9 @@ def _pivot(records: pd.DataFrame, rows: str | None) -> pd.DataFrame:
         if len(clashes):
             one, two = clashes.sort_values(["date", "series", "line"]).iloc[:2].itertuples()
             raise ValueError(
-                f"conflicting duplicates: {one.series!r} on {day_of(one.date)} is {one.text} on line "
-                f"{one.line} but {two.text} on line {two.line}. Pass rows='add' to add them. Or is "
-                f"this a line list, with a row for each case? {LINE_LIST}"
+                f"conflicting duplicates: {one.series!r} on {day_of(one.date)} is {one.text} on "
+                f"line {one.line} but {two.text} on line {two.line}. Pass rows='add' to add them. "
+                f"Or is this a line list, with a row for each case? {LINE_LIST}"
             )
         # Adding would not change a 0, and makes no sense of a running total.
         merged = given[again & (given["value"] != 0)]
