@@ -48,6 +48,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
+    numbered = len(table) < 20 and len(table.column(source)[0]) == len(table)
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
@@ -62,7 +63,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
             why, choices = "it may tell layers apart (see layer=)", ["layer"]
         elif not name and (len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)):
             why, choices = "it may hold nodes, or parts of names that have spaces", []
-        elif names[source].lower() == "id" and n == target + 1 and len(table) < 20:
+        elif names[source].lower() == "id" and n == target + 1 and numbered:
             why, choices = "it may hold nodes, if the ids only number the rows", []
         else:
             continue

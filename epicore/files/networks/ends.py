@@ -24,24 +24,29 @@ def find_ends(
     if not names or len(labelled) < 3:
         return found, True
 
-    def size(*columns: int) -> int:
-        return len(np.unique(sample.cells[:, columns]))
+    labels = {n: set(np.unique(sample.cells[:20_000, n]).tolist()) for n in kinds}
 
-    twins = [
-        (a, b)
-        for a, b in itertools.permutations(labelled[:HEAD], 2)
-        if are_twins(names[a], names[b])
-    ]
-    rivals = twins + ([found] if found and not np.isin(found, twins).any() else [])
-    if not rivals:
-        return None, False
-    a, b = max(rivals, key=lambda pair: (kinds[pair[0]] == "text" and size(*pair) > 3, size(*pair)))
-    if any(2 * size(*pair) > size(a, b) for pair in rivals if pair != (a, b)):
-        return (a, b), False
-    others = [n for n in labelled if kinds[n] == kinds[a] and n not in (a, b)]
-    shared = size(a) + size(b) > 1.1 * size(a, b)
-    passed_over = any(size(a, b) < size(n) < len(sample) for n in labelled if n < a)
-    return (a, b), (a, b) in twins or (not passed_over and (shared or not others))
+    def size(a: int, b: int) -> int:
+        return len(labels[a] | labels[b])
+
+    def share(a: int, b: int) -> bool:
+        return len(labels[a] & labels[b]) > 0.1 * size(a, b)
+
+    def is_solid(a: int, b: int) -> bool:
+        """They share labels or have no like, and no other two share more."""
+        others = [n for n in labelled[:HEAD] if n not in (a, b)]
+        texts = itertools.combinations([n for n in others if kinds[n] == "text"], 2)
+        outdone = any(share(*pair) and size(*pair) > size(a, b) for pair in texts)
+        return (share(a, b) or kinds[a] not in map(kinds.get, others)) and not outdone
+
+    pairs = itertools.permutations(labelled[:HEAD], 2)
+    twins = [(a, b) for a, b in pairs if are_twins(names[a], names[b])]
+    if not twins:
+        return found, found is not None and is_solid(*found)
+    twins.sort(key=lambda pair: -size(*pair))  # from_farm has more labels than from_area
+    if found and not np.isin(found, twins).any() and share(*found):
+        return (found, True) if size(*found) > 2 * size(*twins[0]) else (twins[0], False)
+    return twins[0], all(2 * size(*pair) < size(*twins[0]) for pair in twins[1:])
 
 
 def kind_of(words: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """What stands above the edges of a table: a title, and a header that may name the columns."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -43,10 +44,9 @@ def heads_nodes(name: str) -> bool:
 
 
 def are_twins(one: str, other: str) -> bool:
-    """Whether names differ only by their end, as from_farm and to_farm do, or bird1 and bird2."""
-    stem = re.sub(f"{_FROM}|[1ai]$", "*", simple(one), count=1)
-    ends = re.escape(stem).replace(r"\*", f"(?:{_TO}|[2bj])")
-    return "*" in stem and bool(re.fullmatch(ends, simple(other)))
+    """Whether names differ only by their end, as from_farm and to_farm do, and a and b."""
+    before, *after = re.split(f"{_FROM}|^a$", simple(one), maxsplit=1)
+    return bool(after and re.fullmatch(f"{before}(?:{_TO}|b){after[0]}", simple(other)))
 
 
 def is_heading(name: str) -> bool:
@@ -118,7 +118,7 @@ class Top:
     def lacks_a_corner(self) -> bool:
         """pandas and R leave the cell over the rows' names empty, or out."""
         empty = not self.row[0] and self.below.cells[:, 0].all() and len(self.row) == self.width
-        out = len(self.below) == len(self.row) == self.width - 1
+        out = len(self.below) == len(self.row) == self.table.fields[0] == self.width - 1
         return len(self.words) > 1 and bool(empty or (out and (self.worded or self.recurs.all())))
 
     def names_columns(self) -> bool:
@@ -132,7 +132,9 @@ class Top:
             if words and (all(map(is_number, words)) or (coded and not re.search(r"\d", name))):
                 return True
         further = any(is_heading(name) and name not in "abxy" for name in self.words[2:])
-        known = further or all(map(is_heading, self.words[:2]))
+        pairs = itertools.pairwise(self.words[:HEAD])
+        twins = any(are_twins(a, b) or (a, b) == (f"{a[:-1]}1", f"{a[:-1]}2") for a, b in pairs)
+        known = further or twins or all(map(is_heading, self.words[:2]))
         return known and not _like_nodes(self.words[:2], self.table)
 
     def is_a_sentence(self) -> bool:

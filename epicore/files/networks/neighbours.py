@@ -43,7 +43,7 @@ def _is_possible(rows: Rows, said: bool) -> bool:
         return False
     top = rows.cells[: min(rows.fields[0], HEAD)]
     names = list(rows.words[top[~np.isin(top, rows.cells[len(top) : 100_000])]])
-    attributes = len(names) > 2 and not _are_counted(names) and _is_headed(rows)
+    attributes = len(names) > max(2, len(top) - 2) and not (said or _are_counted(names))
     named = attributes or {"source", "target"} <= set(map(role_of, names))
     return not (named and rows.fields[0] >= rows.fields.max())
 

@@ -105,12 +105,16 @@ FILES = {
     "neighbours called i and j": ("h,i,j\ni,j\nj\n", "h-i h-j i-j"),
     "twin names over a star": ("a,b,n\n1,2,5\n1,3,4\n1,4,3\n1,5,9\n", "1-2 1-3 1-4 1-5"),
     "twin names apart": (
-        "from_farm,area,pigs,to_farm\nF1,2,3,F2\nF3,3,2,F4\nF5,2,2,F6\n",
+        "from_farm,area,pigs,to_farm\nF1,1,30,F2\nF3,1,20,F4\nF5,2,25,F6\n",
         "F1-F2 F3-F4 F5-F6",
+    ),
+    "numbered attributes": (
+        "home,away,sex1,sex2\nAnn,Bob,f,m\nBob,Cy,m,m\nCy,Di,m,f\n",
+        NAMES,
     ),
     "arrows to neighbours": ("a -> b c\nb -> a c d\nc -> a b\nd -> b\n", "a-b a-c b-c b-d"),
     "attributes with gaps": (
-        "case1,case2,age,ward\n2,1,3,4\n3,1,,\n4,2,5,\n5,2,1,3\n",
+        "to_case,from_case,age,ward\n2,1,3,4\n3,1,,\n4,2,5,\n5,2,1,3\n",
         "1-2 1-3 2-4 2-5",
     ),
     "a Latin square": ("0 1 2 3\n1 0 3 2\n2 3 0 1\n3 2 1 0\n", "0-1 0-2 0-3 1-2 1-3 2-3"),
@@ -235,6 +239,7 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
             "land,kind,who,whom\nID,urban,a,a\nID,urban,a,b\nID,urban,b,b\n",
             "'land' and 'kind'.*guess",
         ),
+        ("z1,z2,giver,taker\nN,S,a,b\nS,N,b,c\nN,S,c,d\nS,E,d,e\n", "'z1' and 'z2'.*guess"),
         ("node,src,node,dst,ts\n1,2,50,7\n2,3,60,8\n", "header has 5 names"),
         ("case,infector\nP1,NA\nP2,P1\nP3,NA\nP4,P2\n", "'NA' is read as a node.*2 rows"),
         ("id,pick1,pick2\n1,2,3\n2,3,NA\n3,NA,NA\n", "no neighbour: 3 cells.*'NA'"),
