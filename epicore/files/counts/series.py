@@ -35,7 +35,8 @@ LINE_LIST = "Pass rows='count' to count its rows by date."
 def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.DataFrame:
     """One record for each count: its date, line, text, series, column, and name in the file."""
     counts, keys = _counts_and_keys(cells)
-    if _dates_repeat(keys):  # numbers may tell the rows apart, as the codes of districts do
+    # Numbers may be what tells the rows apart, as the codes of districts do.
+    if _repeats(keys).sum() > _repeats(cells).sum():
         codes = [name for name in cells if _is_code(name, cells)]
         counts, keys = counts.drop(columns=codes, errors="ignore"), keys.assign(**cells[codes])
     if line_list:
@@ -65,8 +66,9 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
     return (found.sort_values("series", kind="stable") if parts else found).dropna(subset="date")
 
 
-def _dates_repeat(keys: pd.DataFrame) -> bool:
-    return bool(keys.droplevel(1).reset_index(allow_duplicates=True).duplicated().any())
+def _repeats(columns: pd.DataFrame) -> pd.Series:
+    """Which rows agree with an earlier one of their date."""
+    return columns.droplevel(1).reset_index(allow_duplicates=True).duplicated()
 
 
 def _is_code(name: str, cells: pd.DataFrame) -> bool:
@@ -134,12 +136,19 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         place, series = (bool(pattern.fullmatch(simple(key))) for pattern in (PLACE, SERIES))
         code = bool(re.search("code|id$", simple(key)))
         lacking = code and keys[key].isin(["", "N/A", "-"]).any()  # it cannot name every place
-        return lacking, "country" not in simple(key), code, not place, not series
+        return (
+            lacking,
+            "country" not in simple(key),
+            code,
+            "code" in simple(key),
+            not place,
+            not series,
+        )
 
     ordered = pd.DataFrame({key: keys[key] for key in sorted(keys, key=rank)}, index=cells.index)
     # Blanks may be merged cells, but not where a country's own row stands among its provinces.
     provinces = keys and PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])
-    if keys and (not provinces or _dates_repeat(ordered)):
+    if keys and (not provinces or _repeats(ordered).any()):
         ordered = ordered.apply(unmerged)
     return pd.DataFrame(counts), ordered
 
@@ -163,13 +172,21 @@ def _one_country(
 def _telling_apart(keys: pd.DataFrame) -> list[str]:
     """The text columns that say which series a row belongs to, as a weekday or a code does not."""
     chosen: list[str] = []
+    strange: list[str] = []
     days, everything = keys.index.get_level_values(0), np.zeros(len(keys))
     for key in keys:
         # An unfamiliar column must be needed on most dates, or it would hide a conflict on a few.
         familiar = PLACE.fullmatch(simple(key)) or SERIES.fullmatch(simple(key))
         unnamed = re.fullmatch(r"column \d+", key) and all(keys[key])
         groups = keys[key].groupby([everything if familiar else days, *(keys[x] for x in chosen)])
-        needed = (groups.transform("nunique") > 1).groupby(level=0, dropna=False).any()
-        if needed.mean() > (0 if familiar or unnamed else 0.5):
+        rows = groups.transform("nunique") > 1
+        needed = max(rows.mean(), rows.groupby(level=0, dropna=False).any().mean())
+        if needed > (0 if familiar or unnamed else 0.5):
             chosen.append(key)
+            strange += [] if familiar or unnamed else [key]
+    for key in strange:  # a flag that comes and goes would cut a series to pieces
+        rest = [other for other in chosen if other != key]
+        idle = rest and _repeats(keys[rest]).sum() == _repeats(keys[chosen]).sum()
+        if idle and (keys.groupby(rest)[key].nunique() > 1).any():
+            chosen = rest
     return chosen

@@ -15,8 +15,11 @@ _NOUN = (
     "(node|vertex|person|user|actor|agent|individual|ind|student|participant|name|label|character"
     "|patient|animal|member|author|contact|employee|id|n|v)"
 )
-_FROM = "source|src|from|sender|ego|origin|infector|respondent|caller|von|quelle"
-_TO = "target|tgt|trg|dst|dest|destination|to|receiver|recipient|alter|infectee|callee|nach|ziel"
+_FROM = "source|src|from|sender|ego|origin|infector|respondent|caller|follower|von|quelle"
+_TO = (
+    "target|tgt|trg|dst|dest|destination|to|receiver|recipient|alter|infectee|callee|followe[de]"
+    "|nach|ziel"
+)
 ROLES = {
     "source": f"{_NOUN}*({_FROM}){_NOUN}*|{_NOUN}+(1|a|i|u)(id|name)?|(first|start){_NOUN}|i|u",
     "target": f"{_NOUN}*({_TO}){_NOUN}*|{_NOUN}+(2|b|j|v)(id|name)?|(second|end){_NOUN}|j|v",

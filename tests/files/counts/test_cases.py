@@ -452,3 +452,9 @@ def test_numbered_weeks_may_begin_anywhere(write):
 def test_a_count_that_is_no_running_total_may_fall(write, name, counts):
     rows = "".join(f"{day},{count}\n" for day, count in enumerate(counts))
     assert ec.read_cases(write(f"day,{name}\n{rows}")).attrs["falls"] == {}
+
+
+def test_a_flag_that_comes_and_goes_cuts_no_series(write):
+    rows = "{0},p,01,4\n{0},,02,5\n{1},,01,6\n{1},p,02,7\n".format(*DAYS)
+    cases = ec.read_cases(write(f"date,flag,district_id,n\n{rows}"))
+    assert plain(cases) == (DAYS, {"01": [4, 6], "02": [5, 7]})
