@@ -48,7 +48,7 @@ def heads_nodes(name: str) -> bool:
 
 def are_twins(one: str, other: str) -> bool:
     """Whether names differ only by their end, as from_farm and to_farm do, and a and b."""
-    before, *after = re.split(f"{_FROM}|^a$", simple(one), maxsplit=1)
+    before, *after = re.split(f"{_FROM}|^a$", simple(one[:100]), maxsplit=1)
     return bool(after and re.fullmatch(f"{before}(?:{_TO}|b){after[0]}", simple(other)))
 
 
@@ -81,6 +81,10 @@ def named_header(table: Table) -> int | None:
         if counted or lettered or (len(row) > 1 and all(map(is_number, row))):
             break
         ends = {name: role for name in row if (role := role_of(name)) in ("source", "target")}
+        origins = [name for name in row if re.search(f"(?i)({_FROM})[_.]|[_.]({_FROM})", name)]
+        twins = [(a, b) for a in origins for b in row if are_twins(a, b)]
+        if twins and len(set(ends.values())) < 2:
+            ends = dict(zip(twins[0], ("source", "target"), strict=True))
         sentence = {"from", "to"} <= set(row) and role_of(row[0]) == "-"  # "Ties from May to June"
         prose = table.delimiter == " " and (sentence or width - len(row) not in (0, 1))
         rows = table[index:] if index + 1 < len(table) else table[::-1]

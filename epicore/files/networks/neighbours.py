@@ -30,6 +30,11 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
         mutual = sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
         if not (said or mutual or _is_ragged(edges, cells[first], sizes)):
             return None
+    alone = np.maximum.reduceat(np.bincount(cells)[cells], first) == 1
+    top, unsaid = labels[cells[0]], not said and options.header is None and options.skip is None
+    if unsaid and alone[0] and not is_number(top) and not alone[len(alone) // 2 :].any():
+        remedy = "Pass skip= if it is a title, header=True if a header, or header=False if neither."
+        doubt("Read as nodes that occur nowhere else", alone.sum(), "row", repr(top), remedy)
     if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
         remedy = "Give it a line of its own if it is a node."
         doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)

@@ -240,6 +240,7 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
             "'land' and 'kind'.*guess",
         ),
         ("z1,z2,giver,taker\nN,S,a,b\nS,N,b,c\nN,S,c,d\nS,E,d,e\n", "'z1' and 'z2'.*guess"),
+        ("Class five\na b c\nb a c d\nc a b\nd b\ne a b c\n", "nowhere else.*'Class'.*skip="),
         ("node,src,node,dst,ts\n1,2,50,7\n2,3,60,8\n", "header has 5 names"),
         ("case,infector\nP1,NA\nP2,P1\nP3,NA\nP4,P2\n", "'NA' is read as a node.*2 rows"),
         ("id,pick1,pick2\n1,2,3\n2,3,NA\n3,NA,NA\n", "no neighbour: 3 cells.*'NA'"),
@@ -427,6 +428,7 @@ def test_header_overrules_the_evidence(write):
         ("", "empty"),
         ("# nothing\n", "comments"),
         ("source,target\n", "no edges"),
+        ("date,from_farm,to_farm\n", "no edges"),
     ],
 )
 def test_a_damaged_file_is_refused(write, content, message):
