@@ -24,6 +24,10 @@ def write_files(folder: Path) -> dict[str, Path]:
     nx.set_edge_attributes(graph, {edge: random.random() for edge in graph.edges}, "weight")
     edges = nx.to_pandas_edgelist(graph)
     ends = edges[["source", "target"]]
+    contacts = ends.join((ends % 7).map("class{}".format).add_prefix("of "))
+    contacts.index = 20 * (ends.index // 50 + 1)
+    layered = ends.assign(weight=1).set_axis(1 + ends.index * 3 // EDGES)
+    bare: dict[str, Any] = dict(sep=" ", header=False)
     days = pd.date_range("2020-01-01", periods=500)
     rows = pd.MultiIndex.from_product([[f"place {n}" for n in range(200)], days])
     cases = pd.DataFrame({"new cases": random.integers(900, size=len(rows))}, rows)
@@ -31,6 +35,8 @@ def write_files(folder: Path) -> dict[str, Path]:
         "a list of numbers": partial(ends.to_csv, index=False),
         "a list of names": partial(ends.map("p{}".format).to_csv, index=False),
         "a list with weights": partial(edges.to_csv, index=False),
+        "contacts, with times and classes": partial(contacts.to_csv, **bare),
+        "a multiplex list": partial(layered.to_csv, **bare),
         "NetworkX's list": partial(nx.write_edgelist, graph),
         "GraphML": partial(nx.write_graphml, graph),
         "GEXF": partial(nx.write_gexf, graph),
@@ -48,7 +54,8 @@ def write_files(folder: Path) -> dict[str, Path]:
 def timed(name: str, path: Path) -> tuple[float, Any]:
     """The best time, and enough of the result to compare."""
     warnings.simplefilter("error", UserWarning)
-    read = partial(ec.read_cases if name == CASES else ec.read_layer, path)
+    options = {"layer": 1} if "multiplex" in name else {}
+    read = partial(ec.read_cases if name == CASES else ec.read_layer, path, **options)
     found = read()
     result = found.to_csv() if name == CASES else ec.Multiplex(a=found, weighted=True).digest
     return race({name: read}, turns=3)[name], result

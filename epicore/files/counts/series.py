@@ -36,7 +36,7 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
     """One record for each count: its date, line, text, series, column, and name in the file."""
     counts, keys = _counts_and_keys(cells)
     # Numbers may be what tells the rows apart, as the codes of districts do.
-    if _repeats(keys).sum() > _repeats(cells).sum():
+    if (repeats := _repeats(keys).sum()) and repeats > _repeats(cells).sum():
         codes = [name for name in cells if _is_code(name, cells)]
         counts, keys = counts.drop(columns=codes, errors="ignore"), keys.assign(**cells[codes])
     if line_list:
@@ -68,7 +68,7 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
 
 def _repeats(columns: pd.DataFrame) -> pd.Series:
     """Which rows agree with an earlier one of their date."""
-    return columns.droplevel(1).reset_index(allow_duplicates=True).duplicated()
+    return pd.DataFrame(np.c_[columns.index.codes[0], columns.to_numpy(object)]).duplicated()
 
 
 def _is_code(name: str, cells: pd.DataFrame) -> bool:

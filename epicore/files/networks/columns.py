@@ -43,12 +43,14 @@ def _layer_of_each_end(roles: str, table: Table, options: Options, listed: bool)
         return None
     order = np.argsort([role == "layer" for role in roles.split()], kind="stable")
     source, target, one, other = table.cells[:: len(table) // SAMPLE + 1].T[order]
-    nodes, layers = np.r_[source, target], np.r_[one, other]
-    n_nodes, n_layers = len(set(nodes)), len(set(layers))
     regular = ((one == other) | (source == target)).mean() if (one == other).any() else 0
-    few = set(one) == set(other) and n_layers < n_nodes
+    if regular < 0.5 and (roles != EXTENDED or np.setxor1d(one, other).size):
+        return None
+    nodes, layers = np.r_[source, target], np.r_[one, other]
+    n_nodes, n_layers = len(np.unique(nodes)), len(np.unique(layers))
+    few = not np.setxor1d(one, other).size and n_layers < n_nodes
     named = kind_of(table.words[np.unique(layers)]) == "text"
-    shared = len(set(zip(nodes, layers, strict=True))) > n_nodes  # some node is in two layers
+    shared = len(np.unique(nodes * np.int64(len(table.words)) + layers)) > n_nodes  # in two layers
     if roles != EXTENDED:
         return roles if named and shared and regular > 0.5 and n_layers < n_nodes else None
     if table.width == 4 and not named:  # much like the plain list, with its weights of 1

@@ -75,7 +75,7 @@ def _attributes(text: str) -> str:
 
 def _remarks(text: str) -> str:
     """A comment may end a line, though "Room # 5" has none."""
-    remarked = " #" in text or "\t#" in text
+    remarked = "#" in text and (" #" in text or "\t#" in text)
     return re.sub(r'(?m)(?<=[^\s#%])[ \t]+# (?!\d)[^"\n]*$', "", text) if remarked else text
 
 

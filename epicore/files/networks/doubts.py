@@ -131,9 +131,12 @@ def odd_labels(labels: Sequence[str]) -> None:
 
 
 def first_row(edges: Edges, table: Table) -> None:
-    """A first row of words may be a header if it is cut off from the rest as no other row is."""
+    """A first row may be a header, or the sizes, if it is cut off from the rest as no other is."""
     ends = np.c_[edges.sources, edges.targets]
-    alone = (np.bincount(ends.ravel())[ends] == 1).all(axis=1)
+    once = np.bincount(ends.ravel())[ends] == 1
+    if not once[0].any():
+        return
+    alone = once.all(axis=1)
     first, *others = (edges.labels[n] for n in ends[:100, 0])
     cased = others and all(first.istitle() != other.istitle() for other in others)
     ids = np.array([float(x) if x.isdecimal() else np.nan for x in edges.labels])[ends]

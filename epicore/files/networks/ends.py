@@ -53,7 +53,7 @@ def kind_of(words: np.ndarray) -> str:
     """Whether a column holds text, dates, Unix times, measurements or whole numbers."""
     words = np.array([word for word in words[:1000] if not is_missing(word)], dtype=object)
     values = to_numbers(words)
-    values = values[~np.isnan(values)]
+    values = values[np.isfinite(values)]
     if 2 * len(values) <= len(words):
         dated = [bool(dates.readings(word) or dates.CLOCK.fullmatch(word)) for word in words[:20]]
         return "date" if dated and all(dated) else "text"

@@ -11,7 +11,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -151,6 +151,7 @@ def only_fit(layouts: Mapping[str, Callable[..., Any]], option: str, *evidence: 
     return next(iter(fits.values()), None)
 
 
+@lru_cache(2**12)
 def simple(name: str) -> str:
     """A column's name without case, accents, punctuation or a unit in brackets."""
     letters = unicodedata.normalize("NFKD", re.sub(r"(?<=\w) ?[(\[].*", "", name).casefold())

@@ -458,3 +458,9 @@ def test_a_flag_that_comes_and_goes_cuts_no_series(write):
     rows = "{0},p,01,4\n{0},,02,5\n{1},,01,6\n{1},p,02,7\n".format(*DAYS)
     cases = ec.read_cases(write(f"date,flag,district_id,n\n{rows}"))
     assert plain(cases) == (DAYS, {"01": [4, 6], "02": [5, 7]})
+
+
+def test_a_very_wide_table_of_coded_places(write):
+    names = ",".join(f"age {n}" for n in range(150))
+    rows = "".join(f"{DAYS[0]},{code},{','.join(code * 150)}\n" for code in "12")
+    assert ec.read_cases(write(f"date,dep,{names}\n{rows}")).to_numpy().sum() == 450
