@@ -55,7 +55,8 @@ def read_matrix_market(text: str, layer: object) -> Edges:
         where = re.match(r"Line (\d+): (.*)", str(error))
         raise damaged(*(where.groups() if where else (text.count("\n"), error))) from None
     width = 2 * ("coordinate" in banner) + ("pattern" not in banner)
-    if long := re.findall(rf"\n[ \t]*+((?:\S++[ \t]++){{{width}}}\S.*)", body):
+    roomy = body.count(" ") + body.count("\t") > (width - 1) * entries  # else none can be long
+    if roomy and (long := re.findall(rf"\n[ \t]*+((?:\S++[ \t]++){{{width}}}\S.*)", body)):
         remedy = "Correct the first line if they are weights."
         doubt(f"Left out after the first {width} numbers", len(long), "row", repr(long[0]), remedy)
     return edges_of(matrix, [str(n + 1) for n in range(rows)], ["Matrix Market"])

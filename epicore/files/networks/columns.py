@@ -44,11 +44,12 @@ def _layer_of_each_end(roles: str, table: Table, options: Options, listed: bool)
     order = np.argsort([role == "layer" for role in roles.split()], kind="stable")
     source, target, one, other = table.cells[:: len(table) // SAMPLE + 1].T[order]
     regular = ((one == other) | (source == target)).mean() if (one == other).any() else 0
-    if regular < 0.5 and (roles != EXTENDED or np.setxor1d(one, other).size):
+    same_layers = one.max() == other.max() and not np.setxor1d(one, other).size
+    if regular < 0.5 and not same_layers:
         return None
     nodes, layers = np.r_[source, target], np.r_[one, other]
     n_nodes, n_layers = len(np.unique(nodes)), len(np.unique(layers))
-    few = not np.setxor1d(one, other).size and n_layers < n_nodes
+    few = same_layers and n_layers < n_nodes
     named = kind_of(table.words[np.unique(layers)]) == "text"
     shared = len(np.unique(nodes * np.int64(len(table.words)) + layers)) > n_nodes  # in two layers
     if roles != EXTENDED:

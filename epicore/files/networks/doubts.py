@@ -90,7 +90,7 @@ def longer_header(table: Table) -> None:
 
 def missing_end(edges: Edges, table: Table) -> None:
     """NA is a name, but not if it stands for everyone's unknown infector."""
-    for n in [n for n, label in enumerate(edges.labels[:10_000]) if is_missing(label)]:
+    for n in [n for n, x in enumerate(edges.labels[:10_000]) if not x.isdigit() and is_missing(x)]:
         fewer, more = sorted([edges.sources == n, edges.targets == n], key=np.sum)
         if more.sum() > 1 and not fewer.any():
             what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"

@@ -23,15 +23,9 @@ class Element:
     line: int
     attributes: dict[str, str]
     parent: "Element | None"
+    directed: bool  # what it says of its edges, or else the nearest around it that says so
     text: str = ""
     data: dict[str, str] = field(default_factory=dict)  # what its children say about it
-
-    def is_directed(self) -> bool:
-        """What the element says of its edges, or else the nearest around it that says so."""
-        for name in ("directed", "type", "edgedefault", "defaultedgetype"):
-            if (said := self.attributes.get(name)) and (said := said.strip().lower()) in DIRECTIONS:
-                return DIRECTIONS[said]
-        return self.parent is not None and self.parent.is_directed()
 
 
 def read_xml(text: str, layer: object) -> Edges:
@@ -72,7 +66,7 @@ def read_xml(text: str, layer: object) -> Edges:
         elif tag == "edge":
             weight = given.get("weight") or _get(element.data, "weight") or default
             ends = given.get("source"), given.get("target")
-            builder.edge(element.line, *ends, weight, element.is_directed())
+            builder.edge(element.line, *ends, weight, element.directed)
             builder.layers.append(_get(element.data, "layer"))
         elif tag == "hyperedge":
             raise damaged(element.line, "a hyperedge; only edges between two nodes can be read.")
@@ -107,7 +101,11 @@ def _elements(text: str) -> Iterator[Element]:
         if len(stack) >= MAX_DEPTH:
             raise damaged(line, f"elements nest deeper than the limit of {MAX_DEPTH}.")
         parent = stack[-1] if stack else None
-        stack.append(Element(tag.rpartition(":")[2], line, attributes, parent))
+        directed = parent is not None and parent.directed
+        for name in ("defaultedgetype", "edgedefault", "type", "directed"):
+            if name in attributes:
+                directed = DIRECTIONS.get(attributes[name].strip().lower(), directed)
+        stack.append(Element(tag.rpartition(":")[2], line, attributes, parent, directed))
 
     def characters(more: str) -> None:
         if len(stack[-1].text) < 1000:  # enough for a name, and no image is kept

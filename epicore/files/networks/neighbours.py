@@ -24,21 +24,29 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     first = sizes.cumsum() - sizes
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
-    if not options.adjacency_list:
-        if len(set(cells[first].tolist())) < len(sizes) or not len(targets):
-            return None
-        mutual = sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
-        if not (said or mutual or _is_ragged(edges, cells[first], sizes)):
-            return None
-    alone = np.maximum.reduceat(np.bincount(cells)[cells], first) == 1
-    top, unsaid = labels[cells[0]], not said and options.header is None and options.skip is None
-    if unsaid and alone[0] and not is_number(top) and not alone[len(alone) // 2 :].any():
-        remedy = "Pass skip= if it is a title, header=True if a header, or header=False if neither."
-        doubt("Read as nodes that occur nowhere else", alone.sum(), "row", repr(top), remedy)
+    if not (options.adjacency_list or _is_shown(rows, edges, cells[first], sizes, said)):
+        return None
+    if not said and options.header is None and options.skip is None:
+        _doubt_top(labels, cells, first)
     if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
         remedy = "Give it a line of its own if it is a node."
         doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)
     return edges
+
+
+def _doubt_top(labels: list[str], cells: np.ndarray, first: np.ndarray) -> None:
+    """Rows of words that only the top of the list has may be a title or a header."""
+    alone, top = np.maximum.reduceat(np.bincount(cells)[cells], first) == 1, labels[cells[0]]
+    if alone[0] and not is_number(top) and not alone[len(alone) // 2 :].any():
+        remedy = "Pass skip= if it is a title, header=True if a header, or header=False if neither."
+        doubt("Read as nodes that occur nowhere else", alone.sum(), "row", repr(top), remedy)
+
+
+def _is_shown(rows: Rows, edges: Edges, heads: np.ndarray, sizes: np.ndarray, said: bool) -> bool:
+    if len(set(heads.tolist())) < len(sizes) or not len(edges.targets):
+        return False
+    mutual = sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
+    return said or mutual or _is_ragged(edges, heads, sizes)
 
 
 def _is_possible(rows: Rows, said: bool) -> bool:
