@@ -15,11 +15,8 @@ _NOUN = (
     "(node|vertex|person|user|actor|agent|individual|ind|student|participant|name|label|character"
     "|patient|animal|member|author|contact|employee|id|n|v)"
 )
-_FROM = "source|src|from|sender|ego|origin|infector|respondent|caller|follower|von|quelle"
-_TO = (
-    "target|tgt|trg|dst|dest|destination|to|receiver|recipient|alter|infectee|callee|followe[de]"
-    "|nach|ziel"
-)
+_FROM = "source|src|from|sender|ego|origin|infector|respondent|caller|von|quelle"
+_TO = "target|tgt|trg|dst|dest|destination|to|receiver|recipient|alter|infectee|callee|nach|ziel"
 ROLES = {
     "source": f"{_NOUN}*({_FROM}){_NOUN}*|{_NOUN}+(1|a|i|u)(id|name)?|(first|start){_NOUN}|i|u",
     "target": f"{_NOUN}*({_TO}){_NOUN}*|{_NOUN}+(2|b|j|v)(id|name)?|(second|end){_NOUN}|j|v",
@@ -32,6 +29,7 @@ ROLES = {
 # Words that head a column of nodes without saying which end it is.
 HEADING = re.compile(
     rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case|start|end|head|tail|whom?|[abxy]"
+    "|followe[rde](id)?"
 )
 PROSE = {"of", "the", "our", "in", "for", "and", "at", "among", "between", "with"}
 
@@ -139,10 +137,15 @@ class Top:
             if words and (all(map(is_number, words)) or (coded and not re.search(r"\d", name))):
                 return True
         further = any(is_heading(name) and name not in "abxy" for name in self.words[2:])
-        pairs = itertools.pairwise(self.words[:HEAD])
-        twins = any(are_twins(a, b) or (a, b) == (f"{a[:-1]}1", f"{a[:-1]}2") for a, b in pairs)
-        known = further or twins or all(map(is_heading, self.words[:2]))
+        known = further or all(map(is_heading, self.words[:2])) or self.numbers_two_columns()
         return known and not _like_nodes(self.words[:2], self.table)
+
+    def numbers_two_columns(self) -> bool:
+        """As sex1 and sex2 do in a wide table. Over other digits they could be nodes."""
+        pairs = itertools.pairwise(self.words[:HEAD])
+        numbered = any((a, b) == (f"{a[:-1]}1", f"{a[:-1]}2") for a, b in pairs)
+        below = self.below.words[self.below.cells[:HEAD, :HEAD]]
+        return numbered and len(self.words) > 3 and not re.search(r"\d", "".join(below.flat))
 
     def is_a_sentence(self) -> bool:
         """Split at its spaces, a title may have just as many words as there are columns."""

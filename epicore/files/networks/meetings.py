@@ -14,6 +14,7 @@ from epicore.files.tables import dates
 from epicore.files.tables.cells import Rows, Table
 from epicore.files.tables.dates import CLOCK
 from epicore.files.tables.numbers import is_number, to_numbers
+from epicore.files.tables.text import doubt
 from epicore.networks.meetings import Meetings, meetings_of, require_meeting_room
 
 UNIX = 3e8, 3e9  # seconds from 1970 to the years 1979 and 2065
@@ -24,6 +25,11 @@ def read_groups(rows: Rows, options: Options) -> Meetings:
     labels, members, sizes = lists_of_nodes(rows, options.header)
     if sizes.max() < 2:
         raise ValueError("no line has two members: part them by spaces, commas or tabs.")
+    named = [label for label in labels if not is_number(label)]
+    first = {labels[n] for n in members[: sizes[0]]}
+    if options.header is None and named and first >= set(named) and len(labels) > 2 * len(first):
+        remedy = "Pass header=True if it is no group, or header=False if it is."
+        doubt("Read as a group, though the rest are numbers", 1, "row", repr(named[0]), remedy)
     return meetings_of(labels, members, sizes, notes=["one group a line"])
 
 

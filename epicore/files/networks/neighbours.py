@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epicore.files.networks.edges import Edges, Options
-from epicore.files.networks.header import is_heading, is_serial, role_of
+from epicore.files.networks.header import is_heading, role_of
 from epicore.files.tables.cells import HEAD, Rows
 from epicore.files.tables.numbers import is_missing, is_number
 from epicore.files.tables.text import doubt
@@ -20,7 +20,8 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
         return None
     gaps = _are_gaps(rows)[rows.cells]
     nodes = replace(rows, cells=np.where(gaps, 0, rows.cells))
-    labels, cells, sizes = lists_of_nodes(nodes, options.header)
+    headed = True if options.header is None and _stands_over_numbers(nodes) else options.header
+    labels, cells, sizes = lists_of_nodes(nodes, headed)
     first = sizes.cumsum() - sizes
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
@@ -100,15 +101,24 @@ def _is_ragged(edges: Edges, heads: np.ndarray, sizes: np.ndarray) -> bool:
     return bool(nodes and not weights and odd >= max(2, len(sizes) / 5))
 
 
-def _is_headed(rows: Rows) -> bool:
-    """Whether the first row's words occur nowhere else, and head columns or stand over numbers."""
+def _own_words(rows: Rows) -> tuple[list[str], np.ndarray]:
+    """The first row, if it is all words that occur nowhere else, and the cells below it."""
     top, rest = (cells[cells > 0] for cells in np.split(rows.cells, rows.fields[:1]))
     names = list(rows.words[top])
-    if not len(rest) or np.isin(top, rest).any() or any(map(is_number, names)):
-        return False
-    counted = _are_counted(names) and is_heading(names[0]) and not is_serial(names)
-    known = all(len(name) > 1 and is_heading(name) for name in names)
-    return known or counted or (len(names) > 1 and all(map(is_number, rows.words[rest[:1000]])))
+    own = len(rest) and not np.isin(top, rest).any() and not any(map(is_number, names))
+    return (names if own else []), rest
+
+
+def _stands_over_numbers(rows: Rows) -> bool:
+    names, rest = _own_words(rows)
+    return len(names) > 1 and all(map(is_number, rows.words[rest[:1000]]))
+
+
+def _is_headed(rows: Rows) -> bool:
+    """Whether the first row is a header: id, pick1, pick2 is one, but n1, n5, n9 are nodes."""
+    names, _ = _own_words(rows)
+    counted = _are_counted(names) and is_heading(names[0]) and not names[0][-1].isdigit()
+    return counted or (bool(names) and all(len(name) > 1 and is_heading(name) for name in names))
 
 
 def lists_of_nodes(rows: Rows, headed: bool | None) -> tuple[list[str], np.ndarray, np.ndarray]:

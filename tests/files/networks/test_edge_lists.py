@@ -529,3 +529,25 @@ def test_a_latin_square_keeps_its_weights(write):
 def test_one_named_end_gives_the_direction(write):
     path = write("case,infector\nBob,Ann\nCy,Bob\n")
     assert arcs(ec.read_layer(path, directed=True)) == expected("Ann>Bob Bob>Cy")
+
+
+@pytest.mark.parametrize(
+    "content", ["A1 A2\nB1 B2\nC1 C2", "H1m1,H1m2\nH2m1,H2m2\nH3m1,H3m2", "Diego,Dito\nAnn,Bob"]
+)
+def test_a_first_edge_between_like_names_is_no_header(write, content):
+    links = content.replace(",", "-").replace(" ", "-")
+    assert arcs(ec.read_layer(write(content))) == expected(links)
+
+
+@pytest.mark.parametrize(
+    "header", ["user,follower", "followee,follower", "follower_id,followed_id"]
+)
+def test_following_may_point_either_way_so_the_columns_keep_their_order(write, header):
+    path = write(f"{header}\nP1,P2\nP2,P3\n")
+    assert arcs(ec.read_layer(path, directed=True)) == expected("P1>P2 P2>P3")
+
+
+def test_a_first_group_is_not_dropped_unseen(write):
+    assert ec.read_layer(write("n1 n5 n9\nn2 n3\nn4 n6 n7\n"), groups=True).edges == 3
+    with pytest.warns(UserWarning, match="Read as a group.*'Ann'.*header="):
+        assert ec.read_layer(write("Ann Bob\n1 2 3\n3 4 5\n"), groups=True).edges == 3
