@@ -69,9 +69,9 @@ def _named(body: Table, names: list[str], column: int) -> tuple[list[str], Table
         names = [*headers, numbered][0]
     elif width == len(names) + 1:  # R leaves its rows' names, which may be dates, out of the header
         dated = DATE.fullmatch(simple(names[max(column - 1, 0)]))
-        names = (
-            ["", *names] if (dated if column else not dated and body.delimiter == " ") else names
-        )
+        dates_are_names = not column and not dated and body.delimiter == " "
+        if (column and dated) or dates_are_names:
+            names = ["", *names]
     # Remarks may stand beside the table, but a number there was split at its comma.
     beside = body.words[np.unique(body.cells[:, len(names) :])]
     remarks = body.delimiter != " " and not any(word[:1].isdigit() for word in beside)

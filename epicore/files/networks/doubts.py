@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -97,12 +97,16 @@ def missing_end(edges: Edges, table: Table) -> None:
             table.doubt(more, what, "Delete those rows, or pass columns= to confirm that.")
 
 
+def _as_ids(words: Iterable[str]) -> np.ndarray:
+    return np.array([float(word) if word.isdecimal() else np.nan for word in words])
+
+
 def only_nodes(table: Table, roles: list[str]) -> None:
     """Rows of one length may each be a node and its neighbours, if all columns look like ids."""
     ids = table.cells
     if table.width < 3 or len(table) >= len(table.words) or np.bincount(ids[:, 0]).max() > 1:
         return
-    numbers = np.array([float(x) if x.isdecimal() else np.nan for x in table.words])[ids]
+    numbers = _as_ids(table.words)[ids]
     if not (np.diff(np.sort(numbers)) > 0).all():  # no node is twice in its row
         return
     is_end, span = np.isin(roles, ENDS), np.ptp(numbers) + 1
@@ -139,7 +143,7 @@ def first_row(edges: Edges, table: Table) -> None:
     alone = once.all(axis=1)
     first, *others = (edges.labels[n] for n in ends[:100, 0])
     cased = others and all(first.istitle() != other.istitle() for other in others)
-    ids = np.array([float(x) if x.isdecimal() else np.nan for x in edges.labels])[ends]
+    ids = _as_ids(edges.labels)[ends]
     most = ids[1:].max(initial=0)
     if alone[0] and not is_number(first) and (cased or (len(ends) > 3 and alone.sum() == 1)):
         why = "its nodes occur nowhere else"

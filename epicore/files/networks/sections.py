@@ -8,9 +8,8 @@ from epicore.files.networks.edges import Builder, Edges, check_size, choose_laye
 from epicore.files.tables.text import damaged, doubt, lines
 
 PAJEK_TOKEN = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
-PAJEK_RELATION = re.compile(
-    r'(?::\s*|\s(?=\d+:|\d+\s+"))(\d+):?\s*(?:"(.*)")?'
-)  # :1 "kin" or 1: "kin"
+# A relation is numbered as :1 "kin", 1: "kin" or 1 "kin".
+PAJEK_RELATION = re.compile(r'(?::\s*|\s(?=\d+:|\d+\s+"))(\d+):?\s*(?:"(.*)")?')
 PAJEK_EDGES = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 MPX_SECTION = re.compile(
     r"(?im)^[ \t]*#[ \t]*(TYPE|VERSION|LAYERS|ACTORS|VERTICES|NODES|EDGES|\w+ ATTRIBUTES)\b"

@@ -85,9 +85,8 @@ class Reading:
         if isinstance(error, MemoryError):
             error = ValueError("it is too large for the memory that this process may use.")
         if isinstance(error, ValueError):
-            raise ValueError(
-                "\n".join([f"{self.file}: {error}", *doubts])
-            ) from None  # they may be why
+            # What was guessed on the way may be the cause.
+            raise ValueError("\n".join([f"{self.file}: {error}", *doubts])) from None
         if doubts and error is None:
             warn(f"{self.file.name}: " + "\n".join(doubts))
 
