@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from epicore.files.networks.header import role_of
+from epicore.files.networks.names import role_of
 from epicore.files.networks.neighbours import ADJACENCY
 from epicore.files.tables.cells import COMMENT, Rows, from_text
 from epicore.files.tables.numbers import is_number

@@ -1,4 +1,4 @@
-"""Warnings about what the evidence leaves open in an edge list: columns, labels, first row."""
+"""Warnings about what the evidence leaves open in an edge list. None changes what is read."""
 
 import math
 import re
@@ -6,10 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from epicore.files.networks.columns import ENDS
 from epicore.files.networks.edges import DIRECTIONS, Edges
-from epicore.files.networks.header import heads_nodes, role_of
-from epicore.files.tables.cells import Table, simple
+from epicore.files.networks.names import ENDS, heads_nodes, role_of
+from epicore.files.tables.cells import HEAD, Table, simple
 from epicore.files.tables.numbers import is_missing, is_number
 from epicore.files.tables.text import doubt
 
@@ -26,21 +25,6 @@ def either(roles: list[str], column: int, *choices: str) -> str:
     return f"Pass {' or '.join(f'columns={each!r}' for each in spelt)} to settle that."
 
 
-def settle_zeros(edges: Edges, table: Table, roles: list[str], names: list[str]) -> None:
-    """A weight of 0 is no edge, but a call that lasted 0 seconds took place."""
-    if edges.weights is None or edges.weights.all():
-        return
-    zero, column, timed = edges.weights == 0, roles.index("weight"), "time" in roles
-    name, counts = simple(names[column]), ((edges.weights < 0) | (edges.weights > 1)).any()
-    remedy = either(roles, column, "-", "weight")
-    if name == "duration" or (counts and timed and not name):
-        roles[column], edges.weights = "-", None
-        if not (name and timed):
-            table.doubt(zero, f"Column {column + 1} is ignored, so 0 is still an edge", remedy)
-    elif counts and (not name or (timed and "weight" not in name)):
-        table.doubt(zero, "Left out for a weight of 0", remedy)
-
-
 def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     """An ignored column may say which pairs are linked, or hold more nodes, or layers."""
     spare = [n for n, role in enumerate(roles) if role in ("-", "direction")]
@@ -48,27 +32,27 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     sample, source, target = table[:100_000], roles.index("source"), roles.index("target")
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
-    numbered = len(table) < 20 and len(table.column(source)[0]) == len(table)
+    numbered = names[source].lower() == "id" and len(sample.column(source)[0]) == len(table) < 20
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
         flags = alone and name not in ("", "directed", "duration") and words == {"0", "1"}
         flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
-        if flags and "weight" not in roles:
-            why, choices = "its 0 may mean no edge", ["weight"]
-        elif not name and texts & nodes:
-            why, choices = "it holds nodes (see adjacency_list= and groups=)", []
-        elif kinds and 1 < len(texts) < min(len(table), 30) and "layer" not in roles:
-            why, choices = "it may tell layers apart (see layer=)", ["layer"]
-        elif not name and (len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)):
-            why, choices = "it may hold nodes, or parts of names that have spaces", []
-        elif names[source].lower() == "id" and n == target + 1 and numbered:
-            why, choices = "it may hold nodes, if the ids only number the rows", []
-        else:
-            continue
-        what = f"Column {names[n] or n + 1!r} is ignored, though {why}"
-        return table.doubt(table.cells[:, n] > 0, what, either(roles, n, "-", *choices))
+        layers = kinds and 1 < len(texts) < min(len(table), 30)
+        varied = len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)
+        next_to_ids = numbered and n == target + 1
+        suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have
+            (flags and "weight" not in roles, "its 0 may mean no edge", ["weight"]),
+            (not name and texts & nodes, "it holds nodes (see adjacency_list= and groups=)", []),
+            (layers and "layer" not in roles, "it may tell layers apart (see layer=)", ["layer"]),
+            (not name and varied, "it may hold nodes, or parts of names that have spaces", []),
+            (next_to_ids, "it may hold nodes, if the ids only number the rows", []),
+        ]
+        for holds, why, choices in suspicions:
+            if holds:
+                what = f"Column {names[n] or n + 1!r} is ignored, though {why}"
+                return table.doubt(table.cells[:, n] > 0, what, either(roles, n, "-", *choices))
 
 
 def misnamed_end(table: Table, roles: list[str], names: list[str]) -> None:
@@ -135,21 +119,26 @@ def odd_labels(labels: Sequence[str]) -> None:
 
 
 def first_row(edges: Edges, table: Table) -> None:
-    """A first row may be a header, or the sizes, if it is cut off from the rest as no other is."""
+    """A first row may be a header, or the sizes, if it is unlike the rest as no other is."""
     ends = np.c_[edges.sources, edges.targets]
-    once = np.bincount(ends.ravel())[ends] == 1
-    if not once[0].any():
-        return
-    alone = once.all(axis=1)
+    once, ids = np.bincount(ends.ravel())[ends] == 1, _as_ids(edges.labels)[ends]
+    alone, most, row = once.all(axis=1), ids[1:].max(initial=0), table.row(0)[:HEAD]
     first, *others = (edges.labels[n] for n in ends[:100, 0])
     cased = others and all(first.istitle() != other.istitle() for other in others)
-    ids = _as_ids(edges.labels)[ends]
-    most = ids[1:].max(initial=0)
-    if alone[0] and not is_number(first) and (cased or (len(ends) > 3 and alone.sum() == 1)):
-        why = "its nodes occur nowhere else"
-    elif len(ends) > 5 and ids[0].max() - 1 > most and (alone[0] or ids[0].min() >= most):
-        why = "it may give the numbers of nodes and edges"
-    else:
-        return
-    remedy = "Pass header=True if it is no edge, or header=False if it is."
-    table.doubt(np.arange(len(table)) == 0, f"Read as an edge, though {why}", remedy)
+    tops = [n for n in range(1, 5) if 3 * n < len(ends) and not alone[n:].any()]
+    titled = any(not np.isin(ends[:n], ends[n:]).any() for n in tops)  # in one line or several
+    cut_off = not is_number(first) and (titled or (alone[0] and cased))
+    larger = once[0].any() and ids[0].max() - 1 > most and (alone[0] or ids[0].min() >= most)
+    counted = row[-1] == str(len(table) - 1) and all(map(str.isdecimal, row)) and once[0].any()
+    numbered = ~np.isnan(ids).all(axis=1)
+    worded = [n for n, word in enumerate(row) if not (is_number(word) or is_missing(word))]
+    below = table.words[table.cells[:200][-len(table[:200]) // 2 :, worded]].T
+    suspicions = {
+        "its nodes occur nowhere else": cut_off,
+        "it may give the numbers of nodes and edges": len(ends) > 5 and (larger or counted),
+        "it has a number over words": len(ends) > 2 and numbered[0] and not numbered[1:].any(),
+        "it has a word over numbers": len(ends) > 5 and any(all(map(is_number, x)) for x in below),
+    }
+    for why in filter(suspicions.get, suspicions):
+        remedy = "Pass header=True if it is no edge, or header=False if it is."
+        return table.doubt(np.arange(len(table)) == 0, f"Read as an edge, though {why}", remedy)

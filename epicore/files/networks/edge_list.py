@@ -9,29 +9,36 @@ import pandas as pd
 
 from epicore.files.networks import columns, doubts, header
 from epicore.files.networks.edges import DIRECTIONS, Edges, Options, choose_layer, distinct_labels
+from epicore.files.networks.names import is_serial, role_of
+from epicore.files.networks.programs import konect_kind
 from epicore.files.tables import text
-from epicore.files.tables.cells import COMMENT, TOTALS, Table
+from epicore.files.tables.cells import COMMENT, TOTALS, Table, simple
 from epicore.files.tables.numbers import TRUTH, is_missing, is_number, to_numbers
 
 FOOT = re.compile(TOTALS.pattern + r"|\W*(sources?|notes?)\b.*:|\W*\d+ (edges|links|rows)\W*$")
-RAGGED = " (an adjacency list needs adjacency_list=True, and a title skip=)"
+RAGGED = (
+    " (an adjacency list needs adjacency_list=True, a title skip=, and weights on some lines only"
+    " columns='source target weight')"
+)
 
 
 def read_edge_list(whole: Table, options: Options) -> Edges:
     """One edge for each row under the header."""
     table, headed = header.without_title(whole, options.header, options.skip is None)
     title = [f"a title above line {table.lines[0]} skipped"] if len(table) < len(whole) else []
-    names, table = _under_header(table if options.skip == 0 else _without_foot(table), headed)
+    table = table if options.skip == 0 else _without_foot(table)
+    names, table = _under_header(_with_blank_weights(table, options), headed)
     layers = _list_beside(options.path, "layers")
     roles = columns.roles_of(table, names, options, bool(layers))
-    edges = _ends(table, roles)
+    hint = "" if headed else " (a header needs header=True, and a title skip=)"  # for a first row
+    edges = _ends(table, roles, hint)
     if "time" in roles:
         edges.times = replace(table, cells=table.cells[:, np.array(roles) == "time"])
     if "weight" in roles:
-        edges.weights = _weights(table, roles)
+        edges.weights = _weights(table, roles, hint)
     if options.columns is None:
-        titles = [""] * table.width if not names or header.is_serial(names) else names
-        doubts.settle_zeros(edges, table, roles, titles)
+        titles = [""] * table.width if not names or is_serial(names) else names
+        _settle_zeros(edges, table, roles, titles)
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
         doubts.longer_header(table)
@@ -45,7 +52,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
     uses = ["ignored" if role == "-" else f"as {role}" for role in roles]
     shown = [f"{name} {use}" for name, use in zip(names, uses, strict=False) if name]
     edges.notes[:0] = f"edge list ({', '.join(shown or roles)})", *title
-    if columns.konect_kind(table.comments) == "bip":
+    if konect_kind(table.comments) == "bip":
         positions, used = pd.factorize(np.r_[2 * edges.sources, 2 * edges.targets + 1])
         edges.labels = [f"{('left', 'right')[n % 2]} {edges.labels[n // 2]}" for n in used]
         edges.sources, edges.targets = np.split(positions, 2)  # each side numbers its own from 1
@@ -71,6 +78,16 @@ def _without_foot(table: Table) -> Table:
     return table[~foot]
 
 
+def _with_blank_weights(table: Table, options: Options) -> Table:
+    """NetworkX leaves out the weight of an edge that has none, but so does a file cut short."""
+    given = [] if options.columns is None else columns.split_roles(options.columns)
+    if given[table.width - 1 :] != ["weight"]:
+        return table
+    short = table.fields == table.width - 1
+    table.doubt(short, "Read without a weight", "Write one on every line to confirm that.")
+    return replace(table, fields=table.fields + short)
+
+
 def _under_header(table: Table, headed: bool) -> tuple[list[str], Table]:
     """The columns' names, if they have any, and the rows of edges, all of one width."""
     if not headed:
@@ -78,7 +95,7 @@ def _under_header(table: Table, headed: bool) -> tuple[list[str], Table]:
         if table.delimiter != " ":  # a delimiter may end every line
             width = max(int(np.flatnonzero(table.cells[:, :width].any(axis=0))[-1]) + 1, 2)
         for names in table.commented_headers(width):
-            if {"source", "target"} <= set(map(header.role_of, names)):
+            if {"source", "target"} <= set(map(role_of, names)):
                 return names, table.cut_to(width, RAGGED)
         return [], table.cut_to(width, RAGGED)
     names, body = table.row(0), table.under_header()
@@ -88,9 +105,10 @@ def _under_header(table: Table, headed: bool) -> tuple[list[str], Table]:
     return names, body.cut_to(len(names))
 
 
-def _ends(table: Table, roles: list[str]) -> Edges:
+def _ends(table: Table, roles: list[str], hint: str) -> Edges:
     ends, notes = table.cells[:, [roles.index("source"), roles.index("target")]], []
-    table.refuse((ends[:, 0] == 0) | (ends[:, 1] == 0), "an edge needs two nodes")
+    lacking = (ends[:, 0] == 0) | (ends[:, 1] == 0)
+    table.refuse(lacking, "an edge needs two nodes" + hint * bool(lacking[0]))
     used = np.zeros(len(table.words), bool)
     used[ends] = True
     labels, ends = table.words[used], (np.cumsum(used, dtype=np.int32) - 1)[ends]
@@ -107,7 +125,7 @@ def _ends(table: Table, roles: list[str]) -> Edges:
     return Edges(labels.tolist(), ends[:, 0], ends[:, 1], notes=notes)
 
 
-def _weights(table: Table, roles: list[str]) -> np.ndarray | None:
+def _weights(table: Table, roles: list[str], hint: str) -> np.ndarray | None:
     words, positions = table.column(column := roles.index("weight"))
     values = to_numbers(words)
     worded = np.isnan(values)
@@ -119,10 +137,26 @@ def _weights(table: Table, roles: list[str]) -> np.ndarray | None:
         remedy = doubts.either(roles, column, "-")
         table.doubt(wrong[positions], "Weights left out, as none is a number", remedy)
         return None
-    table.refuse(wrong[positions], "the weight is not a number")
+    table.refuse(wrong[positions], "the weight is not a number" + hint * bool(wrong[0]))
     if table.delimiter:
         table.refuse(table.fields <= column, "the weight is missing")
     return values[positions]
+
+
+def _settle_zeros(edges: Edges, table: Table, roles: list[str], names: list[str]) -> None:
+    """A weight of 0 is no edge, but a call of 0 seconds took place, as did one at time 0."""
+    if edges.weights is None or edges.weights.all():
+        return
+    zero, column, timed = edges.weights == 0, roles.index("weight"), "time" in roles
+    name, counts = simple(names[column]), ((edges.weights < 0) | (edges.weights > 1)).any()
+    rising = (np.diff(edges.weights) >= 0).all()
+    remedy = doubts.either(roles, column, "-", "weight")
+    if name == "duration" or (counts and timed and not name):
+        roles[column], edges.weights = "-", None
+        if not (name and timed):
+            table.doubt(zero, f"Column {column + 1} is ignored, so 0 is still an edge", remedy)
+    elif (not name and (counts or rising)) or (counts and timed and "weight" not in name):
+        table.doubt(zero, "Left out for a weight of 0", remedy)
 
 
 def _direction(table: Table, roles: list[str]) -> np.ndarray | bool | None:

@@ -1,52 +1,23 @@
-"""Which two columns hold the nodes, where no header says source and target."""
+"""Which two columns hold the nodes, where no header says source and target.
+
+Two columns are ruled out if any of the `REASONS` prefers another two. If that leaves none or
+several, nothing is chosen, so one reason can never overrule another unseen.
+"""
 
 import itertools
+from collections import deque
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from epicore.files.networks.header import are_twins
+from epicore.files.networks.names import are_twins, heads_nodes
 from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, Table
 from epicore.files.tables.numbers import is_missing, to_numbers
 
 SAMPLE = 200_000  # rows that are weighed
-
-
-def find_ends(
-    table: Table, free: list[int], names: list[str]
-) -> tuple[tuple[int, int] | None, bool]:
-    """The likeliest two of the `free` columns, if any are, and whether that is beyond doubt."""
-    sample = table[:: len(table) // SAMPLE + 1]
-    kinds = {n: kind_of(sample.column(n)[0]) for n in free} if len(free) > 2 else {}
-    found = _by_cells(sample, free, kinds)
-    labelled = [n for n in kinds if kinds[n] in ("text", "whole")]
-    if not names or len(labelled) < 3:
-        return found, True
-
-    labels = {n: set(np.unique(sample.cells[:20_000, n]).tolist()) for n in kinds}
-
-    def size(a: int, b: int) -> int:
-        return len(labels[a] | labels[b])
-
-    def share(a: int, b: int) -> bool:
-        return len(labels[a] & labels[b]) > 0.1 * size(a, b)
-
-    def is_solid(a: int, b: int) -> bool:
-        """They share labels or have no like, and no other two share more."""
-        others = [n for n in labelled[:HEAD] if n not in (a, b)]
-        texts = itertools.combinations([n for n in others if kinds[n] == "text"], 2)
-        outdone = any(share(*pair) and size(*pair) > size(a, b) for pair in texts)
-        return (share(a, b) or kinds[a] not in map(kinds.get, others)) and not outdone
-
-    pairs = itertools.permutations(labelled[:HEAD], 2)
-    twins = [(a, b) for a, b in pairs if are_twins(names[a], names[b])]
-    if not twins:
-        return found, found is not None and is_solid(*found)
-    twins.sort(key=lambda pair: -size(*pair))  # from_farm has more labels than from_area
-    if found and not np.isin(found, twins).any() and share(*found):
-        return (found, True) if size(*found) > 2 * size(*twins[0]) else (twins[0], False)
-    return twins[0], all(2 * size(*pair) < size(*twins[0]) for pair in twins[1:])
 
 
 def kind_of(words: np.ndarray) -> str:
@@ -66,47 +37,134 @@ class Pair(NamedTuple):
     """Two columns that may be the ends of the edges, and what speaks for that."""
 
     columns: tuple[int, int]
-    score: float  # for many labels in common, and a fair part of all
-    loops: int  # rows in which they agree, as other columns do now and then, and ends do not
+    labels: int  # how many they hold together
+    alike: bool  # they hold one kind of word, or some word in common
+    score: float  # for many labels in common, if those are a fair part of all
+    loops: float  # the share of rows in which they agree, as other columns do now and then
+    looped: bool  # they agree in three rows or more
+    shun: bool  # they never agree, though by chance they would several times
     ordered: bool  # many programs write the smaller id first
+    text: bool
+    star: bool  # one node meets each of the others once, so they share next to no labels
 
 
-def _weigh(table: Table, a: int, b: int, kinds: dict[int, str]) -> Pair | None:
-    left, right, second = table.cells[:, a], table.cells[:, b], list(kinds)[1]
-    one, two = np.unique(left), np.unique(right)
-    shared = len(np.intersect1d(one, two))
-    flags = b > second and set(table.words[two]) <= {"0", "1", "0.0", "1.0"}
-    classes = a > second and (left == right).mean() > 0.1
-    alike = shared or kinds[a] == kinds[b]
-    if flags or classes or not alike or {kinds[a], kinds[b]} & {"date", "measure"}:
-        return None
-    overlap = shared / (len(one) + len(two) - shared)  # small counts share a few with any ids
-    smaller, larger = (to_numbers(table.words[side[:1000]]) for side in (left, right))
-    ordered = kinds[a] == kinds[b] == "whole" and len(table) > 7 and all(smaller < larger)
-    score = shared * overlap * (overlap > 0.1)
-    return Pair((a, b), score, int((left == right).sum()), bool(ordered and shared))
+def _is_cleaner(a: Pair, b: Pair) -> bool:
+    """It has fewer loops, or as few and comes first, and something more than that is for it."""
+    return (a.loops, a.columns) < (b.loops, b.columns) and (a.score > 0 or b.loops > 0.05)
 
 
-def _by_cells(sample: Table, free: list[int], kinds: dict[int, str]) -> tuple[int, int] | None:
-    """The two columns that draw on one set of labels."""
-    places = list(itertools.pairwise(kinds))
-    places += [(free[0], free[2])] if kinds.get(free[1]) == "text" else []  # "Ann knows Bob"
-    pairs = [pair for a, b in places if (pair := _weigh(sample, a, b, kinds))]
-    labelled = [n for n in free if kinds.get(n, "text") in ("text", "whole")]
-    if not pairs and len(labelled) == 2:
-        return labelled[0], labelled[1]
-    best = max(pairs, key=lambda pair: pair.score, default=Pair((0, 0), 0, 0, False))
+def _shares_more_labels(a: Pair, b: Pair) -> bool:
+    return a.score > 3 * b.score and not (b.ordered or _is_cleaner(b, a))
 
-    def is_rival(pair: Pair) -> bool:
-        cleaner = (pair.loops, pair.columns) < (best.loops, best.columns)
-        credible = pair.score > 0 or best.loops > 0.05 * len(sample)
-        return 3 * pair.score >= best.score or pair.ordered or (cleaner and credible)
 
-    rivals, ordered = list(filter(is_rival, pairs)), [pair for pair in pairs if pair.ordered]
-    if len(rivals) > 1 and sum(pair.loops < 3 for pair in rivals) == 1:
-        rivals = [pair for pair in rivals if pair.score and not pair.loops]
-    elif len(ordered) == 1 and (best.ordered or all(x.loops or x.ordered for x in rivals)):
-        rivals = ordered
-    if len(rivals) == 1 or {kinds[n] for pair in rivals for n in pair.columns} == {"text"}:
-        return min(rivals).columns
-    return None
+def _has_no_loops(a: Pair, b: Pair) -> bool:
+    return a.score > 0 and not a.loops and b.looped
+
+
+def _is_ordered(a: Pair, b: Pair) -> bool:
+    return a.ordered and not b.ordered and (b.loops > 0 or a.score >= b.score)
+
+
+def _is_the_first_text(a: Pair, b: Pair) -> bool:
+    first = a.text and b.text and a.columns < b.columns
+    return first and not (_shares_more_labels(b, a) or _has_no_loops(b, a))
+
+
+# Why one pair of columns is preferred to another.
+REASONS = (_shares_more_labels, _has_no_loops, _is_ordered, _is_the_first_text)
+
+
+def _unbeaten(pairs: list[Pair]) -> Iterator[Pair]:
+    """Those to which no other is preferred. Winners are tried first, or wide tables would stall."""
+    rivals = deque(pairs)
+    for pair in pairs:
+        better = (x for x in rivals if any(prefers(x, pair) for prefers in REASONS))
+        if winner := next(better, None):
+            rivals.appendleft(winner)
+        else:
+            yield pair
+
+
+class Sample:
+    """Rows from all over a table, and the kinds of the columns that are free to hold the nodes."""
+
+    def __init__(self, table: Table, free: list[int]) -> None:
+        self.table = rows = table[:: len(table) // SAMPLE + 1]
+        self.kinds = {n: kind_of(rows.column(n)[0]) for n in free}
+        self.tally = cache(lambda n: np.unique(rows.cells[:, n], return_counts=True))
+
+    def pair(self, a: int, b: int) -> Pair:
+        (one, uses), (two, other_uses), cells = self.tally(a), self.tally(b), self.table.cells
+        shared, here, there = np.intersect1d(one, two, assume_unique=True, return_indices=True)
+        labels, loops = len(one) + len(two) - len(shared), int((cells[:, a] == cells[:, b]).sum())
+        kinds, ends = {self.kinds[a], self.kinds[b]}, cells[:1000, [a, b]]
+        ids = (to_numbers(self.table.words[side]) for side in ends.T)
+        return Pair(
+            (a, b),
+            labels,
+            alike=len(shared) > 0 or len(kinds) == 1,
+            score=len(shared) ** 2 / labels * (len(shared) > 0.1 * labels),
+            loops=loops / len(cells),
+            looped=loops > 2,
+            shun=not loops and int(uses[here] @ other_uses[there]) > 4 * len(cells),
+            ordered=kinds == {"whole"}
+            and len(shared) > 0
+            and len(cells) > 7
+            and all(np.less(*ids)),
+            text=kinds == {"text"},
+            star=labels > len(cells) and any((ends == x).any(axis=1).all() for x in ends[0]),
+        )
+
+    def candidates(self) -> list[Pair]:
+        """Columns side by side or as in "Ann knows Bob", unless they are flags or classes."""
+        kinds, pairs = self.kinds, []
+        first, second, third, *_ = kinds
+        around = [(first, third)] if kinds[second] == "text" else []
+        for a, b in [*itertools.pairwise(kinds), *around]:
+            if not {kinds[a], kinds[b]} & {"date", "measure"} and (pair := self.pair(a, b)).alike:
+                words = self.table.words[self.tally(b)[0][:5]]
+                flags = b > second and set(words) <= {"0", "1", "0.0", "1.0"}
+                pairs += [] if flags or (a > second and pair.loops > 0.1) else [pair]
+        return pairs
+
+    def stands_out(self, pair: Pair) -> bool:
+        """In a wide table they share labels or have no like, and no two texts hold more labels."""
+        others = {n: kind for n, kind in list(self.kinds.items())[:HEAD] if n not in pair.columns}
+        texts = itertools.combinations([n for n in others if others[n] == "text"], 2)
+        rivals = itertools.starmap(self.pair, texts)
+        weak = not pair.text or pair.loops > 0.1
+        outdone = any(x.labels > pair.labels and (x.score or weak) for x in rivals)
+        unique = self.kinds[pair.columns[0]] not in others.values()
+        return (pair.score > 0 or unique) and not outdone
+
+
+def find_ends(table: Table, free: list[int], names: list[str]) -> tuple[tuple[int, ...], bool]:
+    """The likeliest two of the `free` columns, if any are, and whether that is beyond doubt."""
+    if len(free) == 2:
+        return tuple(free), True
+    sample = Sample(table, free)
+    labelled = [n for n, kind in sample.kinds.items() if kind in ("text", "whole")][:HEAD]
+    if not (pairs := sample.candidates()) and len(labelled) == 2:
+        return tuple(labelled), True
+    left = list(itertools.islice(_unbeaten(pairs), 2))
+    best, wide = left[0] if len(left) == 1 else None, bool(names) and len(labelled) > 2
+    every = itertools.permutations(labelled if wide else [], 2)
+    if twins := [sample.pair(a, b) for a, b in every if are_twins(names[a], names[b])]:
+        return _among_twins(twins, best)
+    if best is None:
+        return (), False
+    hints = (  # too weak to choose by, but the best should have what any other has
+        [x for x in pairs if x.shun],
+        [x for x in pairs if wide and x.star and x.columns <= best.columns],
+        [x for x in pairs if wide and all(heads_nodes(names[n]) for n in x.columns)],
+    )
+    agreed = all(best in hinted for hinted in hints if hinted)
+    return best.columns, agreed and (not wide or sample.stands_out(best))
+
+
+def _among_twins(twins: list[Pair], other: Pair | None) -> tuple[tuple[int, int], bool]:
+    """from_farm and to_farm have more labels than from_area and to_area, and often than others."""
+    apart = other and other.score and not np.isin(other.columns, [x.columns for x in twins]).any()
+    pairs = [*twins, other] if other and apart else twins
+    best = max(pairs, key=lambda pair: pair.labels * (2 if pair in twins else 1))
+    return best.columns, all(pair is best or 2 * pair.labels < best.labels for pair in pairs)

@@ -1,64 +1,26 @@
-"""What stands above the edges of a table: a title, and a header that may name the columns."""
+"""What stands above the edges of a table: a title, and a header that may name the columns.
+
+Each kind of line is a description in `LINES`. All are tried on a row, so their order means nothing.
+"""
 
 import itertools
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from epicore.files.networks.names import is_heading, names_of_ends, role_of
 from epicore.files.tables import dates
-from epicore.files.tables.cells import HEAD, Table, simple
+from epicore.files.tables.cells import HEAD, Table
 from epicore.files.tables.numbers import is_missing, is_number
 
-_NOUN = (
-    "(node|vertex|person|user|actor|agent|individual|ind|student|participant|name|label|character"
-    "|patient|animal|member|author|contact|employee|id|n|v)"
+SENTENCE = re.compile(
+    r"[A-Z][a-z]+( \S+)* (of|the|our|in|for|and|at|among|between|with|from \S+ to)( |$)"
 )
-_FROM = "source|src|from|sender|ego|origin|infector|respondent|caller|von|quelle"
-_TO = "target|tgt|trg|dst|dest|destination|to|receiver|recipient|alter|infectee|callee|nach|ziel"
-ROLES = {
-    "source": f"{_NOUN}*({_FROM}){_NOUN}*|{_NOUN}+(1|a|i|u)(id|name)?|(first|start){_NOUN}|i|u",
-    "target": f"{_NOUN}*({_TO}){_NOUN}*|{_NOUN}+(2|b|j|v)(id|name)?|(second|end){_NOUN}|j|v",
-    "weight": "(edge|link|tie)?(weights?|strength|value)|w|wt|gewicht|poids|peso|prob(ability)?"
-    "|counts?|freq(uency)?|(n|num|numberof)?contacts|duration|tie|linked|connected|friendship",
-    "time": "t|ts|(unix|contact|start)?(date|time|datetime|timestamp|timestep)(s|utc)?|day|step",
-    "layer": f"({_FROM}|{_TO})?layer(id|name|label)?({_FROM}|{_TO}|[12abij])?",
-    "direction": "type|directed",
-}
-# Words that head a column of nodes without saying which end it is.
-HEADING = re.compile(
-    rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case|start|end|head|tail|whom?|[abxy]"
-    "|followe[rde](id)?"
-)
-PROSE = {"of", "the", "our", "in", "for", "and", "at", "among", "between", "with"}
-
-
-def role_of(name: str) -> str:
-    """What a column of that name holds; "-" if the name does not say."""
-    key = simple(name)[:40]
-    return next((role for role, words in ROLES.items() if re.fullmatch(words, key)), "-")
-
-
-def heads_nodes(name: str) -> bool:
-    return bool(HEADING.fullmatch(simple(name)[:40]))
-
-
-def are_twins(one: str, other: str) -> bool:
-    """Whether names differ only by their end, as from_farm and to_farm do, and a and b."""
-    before, *after = re.split(f"{_FROM}|^a$", simple(one[:100]), maxsplit=1)
-    return bool(after and re.fullmatch(f"{before}(?:{_TO}|b){after[0]}", simple(other)))
-
-
-def is_heading(name: str) -> bool:
-    return role_of(name) != "-" or heads_nodes(name)
-
-
-def is_serial(names: list[str]) -> bool:
-    """Whether names only count their columns, as V1, V2, V3 do."""
-    parts = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in names if name]
-    steps = {(part[1], int(part[2]) - n) if part else None for n, part in enumerate(parts)}
-    return len(parts) > 2 and len(steps) == 1 and None not in steps
 
 
 def usual_width(table: Table) -> int:
@@ -67,48 +29,13 @@ def usual_width(table: Table) -> int:
     return Counter(reversed(counts)).most_common(1)[0][0] if counts else 2
 
 
-def named_header(table: Table) -> int | None:
-    """The first row that names both ends of an edge."""
-    width = usual_width(table)
-    for index in range(min(len(table), HEAD)):
-        row = table.row(index)[:HEAD]
-        # id1 and id2 are an edge's ends, but beside id3 they are a matrix's nodes, as are h, i, j.
-        counted = any(name.endswith("3") and role_of(name[:-1] + "1") == "source" for name in row)
-        letters = {name.lower() for name in row if len(name) == 1}
-        lettered = letters >= {*"hij"} or len(letters) > 5
-        if counted or lettered or (len(row) > 1 and all(map(is_number, row))):
-            break
-        ends = {name: role for name in row if (role := role_of(name)) in ("source", "target")}
-        origins = [name for name in row if re.search(f"(?i)({_FROM})[_.]|[_.]({_FROM})", name)]
-        twins = [(a, b) for a in origins for b in row if are_twins(a, b)]
-        if twins and len(set(ends.values())) < 2:
-            ends = dict(zip(twins[0], ("source", "target"), strict=True))
-        sentence = {"from", "to"} <= set(row) and role_of(row[0]) == "-"  # "Ties from May to June"
-        prose = table.delimiter == " " and (sentence or width - len(row) not in (0, 1))
-        rows = table[index:] if index + 1 < len(table) else table[::-1]
-        if len(set(ends.values())) == 2 and not prose and not _like_nodes([*ends], rows):
-            return index
-    return None
-
-
-def _like_nodes(names: list[str], table: Table) -> bool:
-    """Whether names in the first row are spelt like the labels below: n1 over n7, or a over c."""
-
-    def shape(word: str) -> str:
-        return re.sub(r"\d+$", "0", re.sub(r"(?<![a-z])[A-Za-z]$", "@", word))
-
-    below = table.cells[1:1000]
-    words = table.words[np.unique(below[(below != table.cells[0]).any(axis=1)])]
-    return set(map(shape, names)) <= set(map(shape, words[:5000]))
-
-
 def _is_value(word: str) -> bool:
     return is_number(word) or is_missing(word) or bool(dates.readings(word))
 
 
 @dataclass
 class Top:
-    """A table's first row, with the rows below it and their usual width. Is it an edge?"""
+    """A table's first row, with the rows below it and their usual width."""
 
     table: Table
     width: int
@@ -116,29 +43,65 @@ class Top:
     def __post_init__(self) -> None:
         self.row, self.below = self.table.row(0), self.table[1:100_000]
         self.words = [word for word in self.row if word]
-        first_two = self.table.cells[0][self.table.cells[0] > 0][:2]
-        self.recurs = np.isin(first_two, self.below.cells)
         self.worded = bool(re.search(r"[^\W\d]", "".join(self.words)))
+
+    @cached_property
+    def recurs(self) -> np.ndarray:
+        """Whether each of its first two words is found below."""
+        return np.isin(self.table.cells[0][self.table.cells[0] > 0][:2], self.below.cells)
+
+    def is_foreign(self) -> bool:
+        return self.worded and not self.recurs[0]
+
+    def could_be_names(self) -> bool:
+        shaped = self.is_foreign() and not (self.is_misshapen() or self.is_a_sentence())
+        return shaped and not self.recurs.any() and not any(map(_is_value, self.words))
+
+    def are_like_nodes(self, names: list[str]) -> bool:
+        """Whether they are spelt like the labels below: n1 over n7, or a over c."""
+
+        def shape(word: str) -> str:
+            return re.sub(r"\d+$", "0", re.sub(r"(?<![a-z])[A-Za-z]$", "@", word))
+
+        below = self.below.cells[:999]
+        words = self.table.words[np.unique(below[(below != self.table.cells[0]).any(axis=1)])]
+        return set(map(shape, names)) <= set(map(shape, words[:5000]))
+
+    def lists_nodes(self) -> bool:
+        """id1 and id2 are an edge's ends, but beside id3 they are nodes, as are h, i and j."""
+        row = self.row[:HEAD]
+        letters = {name.lower() for name in row if len(name) == 1}
+        counted = any(name.endswith("3") and role_of(name[:-1] + "1") == "source" for name in row)
+        numbers = len(row) > 1 and all(map(is_number, row))
+        return counted or numbers or letters >= {*"hij"} or len(letters) > 5
+
+    def names_both_ends(self) -> bool:
+        lined_up = self.table.delimiter != " " or self.width - len(self.row[:HEAD]) in (0, 1)
+        ends = names_of_ends(self.row[:HEAD])
+        return bool(ends) and lined_up and not (self.is_a_sentence() or self.are_like_nodes(ends))
 
     def lacks_a_corner(self) -> bool:
         """pandas and R leave the cell over the rows' names empty, or out."""
         empty = not self.row[0] and self.below.cells[:, 0].all() and len(self.row) == self.width
         out = len(self.below) == len(self.row) == self.table.fields[0] == self.width - 1
-        return len(self.words) > 1 and bool(empty or (out and (self.worded or self.recurs.all())))
+        named = empty or (out and (self.worded or self.recurs.all()))
+        return bool(named) and len(self.words) > 1 and not self.is_a_sentence()
 
-    def names_columns(self) -> bool:
-        """Words that stand over numbers, or that often head a column."""
-        if self.is_misshapen() or self.recurs.any() or any(map(_is_value, self.words)):
-            return False
+    def stands_over_numbers(self) -> bool:
+        """Or over codes such as P17, in a column whose name has no digit."""
         lower = self.below[:199][-max(len(self.table[:200]) // 2, 3) :]  # clear of further titles
         for column, name in enumerate(self.row):
             words = [word for word in lower.column(column)[0] if word]
             coded = len(lower) > 2 and all(re.search(r"\d", word) for word in words)
             if words and (all(map(is_number, words)) or (coded and not re.search(r"\d", name))):
                 return True
+        return False
+
+    def uses_headings(self) -> bool:
+        """As in "name,friend" and "giver,taker,weight"."""
         further = any(is_heading(name) and name not in "abxy" for name in self.words[2:])
-        known = further or all(map(is_heading, self.words[:2])) or self.numbers_two_columns()
-        return known and not _like_nodes(self.words[:2], self.table)
+        known = further or all(map(is_heading, self.words[:2]))
+        return known and not self.are_like_nodes(self.words[:2])
 
     def numbers_two_columns(self) -> bool:
         """As sex1 and sex2 do in a wide table. Over other digits they could be nodes."""
@@ -149,8 +112,8 @@ class Top:
 
     def is_a_sentence(self) -> bool:
         """Split at its spaces, a title may have just as many words as there are columns."""
-        spaced = self.table.delimiter == " " and self.row[0].istitle()
-        return spaced and len(self.row) > 2 and bool(PROSE & {*self.row}) and not self.recurs.any()
+        spaced = self.table.delimiter == " " and len(self.row) > 2
+        return bool(spaced and SENTENCE.match(" ".join(self.row[:HEAD])) and not self.recurs.any())
 
     def is_misshapen(self) -> bool:
         fields = min(self.table.fields[0], self.table.width)
@@ -177,30 +140,54 @@ class Top:
         return set(self.words[:-1]) in ({str(len(ends))}, {str(most)}, {str(most + 1)})
 
 
-TITLES = (Top.is_misshapen, Top.is_over_numbered_nodes, Top.is_set_apart)
+class Line(NamedTuple):
+    """A kind of line above the edges. A header gives the columns their names, and a title not."""
+
+    is_header: bool
+    signs: list[Callable[[Top], bool]]  # all must hold
+    is_last: bool = False  # only edges follow it
+
+
+LINES = {
+    "names without a corner": Line(True, [Top.lacks_a_corner], is_last=True),
+    "words over numbers": Line(True, [Top.could_be_names, Top.stands_over_numbers]),
+    "familiar headings": Line(True, [Top.could_be_names, Top.uses_headings]),
+    "numbered attributes": Line(True, [Top.could_be_names, Top.numbers_two_columns]),
+    "the sizes": Line(False, [Top.gives_the_sizes], is_last=True),
+    "a sentence": Line(False, [Top.is_a_sentence]),
+    "a line of another length": Line(False, [Top.is_foreign, Top.is_misshapen]),
+    "a caption": Line(False, [Top.is_foreign, Top.is_over_numbered_nodes]),
+    "a line set apart": Line(False, [Top.is_foreign, Top.is_set_apart]),
+}
+
+
+def _tops(table: Table, rows: int) -> Iterator[Top]:
+    width = usual_width(table)
+    return (Top(table[index:], width) for index in range(min(rows, HEAD)))
+
+
+def named_header(table: Table) -> int | None:
+    """The first row that names both ends of an edge, whatever stands above it."""
+    for index, top in enumerate(_tops(table, len(table))):
+        if top.lists_nodes():
+            break
+        if (top if len(top.below) else Top(table[::-1], top.width)).names_both_ends():
+            return index
+    return None
 
 
 def unnamed_header(table: Table, titled: bool) -> tuple[int, bool]:
     """How many rows are a title, and whether the next is a header in unfamiliar words."""
-    width, found = usual_width(table), (0, False)
-    for index in range(min(len(table) - 1, HEAD if titled else 1)):
-        top = Top(table[index:], width)
-        if titled and top.is_a_sentence():
-            found = index + 1, False
-            continue
-        if top.lacks_a_corner():
-            return index, True
-        if titled and top.gives_the_sizes():
-            return index + 1, False
-        if not top.worded or top.recurs[0]:  # it begins with a node, and the edges begin with it
+    start, headed = 0, False
+    kinds = [line for line in LINES.values() if titled or line.is_header]
+    for index, top in enumerate(_tops(table, min(len(table) - 1, HEAD if titled else 1))):
+        if fits := [line for line in kinds if all(sign(top) for sign in line.signs)]:
+            headed = any(line.is_header for line in fits)
+            start = index if headed else index + 1
+        is_an_edge = not fits and (not top.worded or top.recurs.any())
+        if is_an_edge or any(line.is_last for line in fits):
             break
-        if top.names_columns():
-            found = index, True
-        elif titled and any(sign(top) for sign in TITLES):
-            found = index + 1, False
-        elif top.recurs.any():
-            break
-    return found
+    return start, headed
 
 
 def without_title(table: Table, headed: bool | None, titled: bool) -> tuple[Table, bool]:

@@ -26,6 +26,7 @@ FORMATS: dict[str, Callable[[str, object], Edges]] = {
     r'^(?![ \t]*[#%])(.*"[ \t]+|[ \t]*(version \S+ +)?)graph\s*\[': markup.read_gml,
     r"^[ \t]*#[ \t]*(actors|layers|type( multi\w+)?|actor attributes)[ \t,]*$": sections.read_mpx,
 }
+_RESPELT = re.compile(r"\d+|\d\.\d+[eE]\+\d+")  # in other digits, or by a spreadsheet
 UNREAD = {
     "DOT": r"(strict )?(di)?graph\b[^\n,;]*\{",
     "UCINET's DL": r"dl[\s,]+(n[rcm]?\s*=|n \d|format\b)",
@@ -184,9 +185,12 @@ def _doubt_labels(labels: Sequence[str]) -> None:
     if not labels:
         raise ValueError("it holds no nodes.")
     words = [label for label in labels if not (label.isascii() and label.isdigit())]
-    if 0 < len(words) <= 2 and len(labels) >= 20:
+    if 0 < len(words) <= min(len(labels) / 5, 10) and len(labels) >= 10:
         what = "The nodes are numbered, except for"
         text.doubt(what, len(words), "node", examples(words), "Is a line damaged?")
+    elif len(words) < len(labels) and (respelt := list(filter(_RESPELT.fullmatch, words))):
+        what = "A number in another spelling is a node of its own"
+        text.doubt(what, len(respelt), "node", examples(respelt), "Save the ids as plain digits.")
     seen: dict[str, str] = {}
     alike = [x for x in words[:100_000] if len(x) > 2 and seen.setdefault(text.folded(x), x) != x]
     if alike:

@@ -1,6 +1,7 @@
 """An adjacency matrix in a table, with its nodes' names above, beside, both or neither."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -8,7 +9,9 @@ from scipy import sparse
 
 from epicore.files.networks.arrays import edges_of
 from epicore.files.networks.edges import Edges, Options
-from epicore.files.networks.header import is_serial, named_header, unnamed_header, usual_width
+from epicore.files.networks.header import named_header, unnamed_header, usual_width
+from epicore.files.networks.layouts import only_fit
+from epicore.files.networks.names import is_serial
 from epicore.files.tables.cells import TOTALS, Rows, Table, simple
 from epicore.files.tables.numbers import TRUTH, is_missing, to_numbers
 from epicore.files.tables.text import damaged
@@ -23,42 +26,55 @@ class Grid:
         self.numbers, self.rest, self.n = self.values[table.cells], table[1:], len(table) - 1
         self.top, self.left = table.row(0), list(table.words[table.cells[:, 0]])
         self.worded = bool(np.isnan(self.numbers[0]).any())
+        named = not self.top[0] or (self.n > 2 and np.isnan(self.numbers[0, 1:]).any())
+        self.framed = self.has_the_same_names_twice or (
+            self.n > 1 and named and self._is_matrix(self.numbers[1:, 1:])
+        )
 
-    def same_names_above_and_beside(self) -> Edges | None:
+    @cached_property
+    def has_the_same_names_twice(self) -> bool:
         """In any order, and with or without the corner cell, which R leaves out."""
-        top, n, names = self.top, self.n, self.left[1:]
+        top, n = self.top, self.n
         counted = is_serial(top[1:]) and (self.numbers[1:, 1:] <= 1).all()
         plausible = self.worded or not top[0] or len(top) == n or counted
         shaped = len(top) in (n, n + 1) and self.table.width > n > 1
-        if not (plausible and shaped and len(set(names) & set(top[-n:])) == n):
-            return None
-        order = {name: column + 1 for column, name in enumerate(top[-n:])}
-        return self._edges(self.rest, [order[name] for name in names], names)
+        return bool(plausible and shaped and len(set(self.left[1:]) & set(top[-n:])) == n)
 
-    def other_names_above_and_beside(self) -> Edges | None:
-        named = not self.top[0] or (self.n > 2 and np.isnan(self.numbers[0, 1:]).any())
-        if not (self.n > 1 and named and self._is_matrix(self.numbers[1:, 1:])):
+    def names_above_and_beside(self) -> Edges | None:
+        if not self.framed:
             return None
-        names = _reconcile(self.left[1:], self.top[-self.n :], self.rest)
-        return self._edges(self.rest, range(1, self.n + 1), names)
+        top, left = self.top[-self.n :], self.left[1:]
+        if not self.has_the_same_names_twice:
+            return self._edges(self.rest, range(1, self.n + 1), _reconcile(left, top, self.rest))
+        order = {name: column + 1 for column, name in enumerate(top)}
+        return self._edges(self.rest, [order[name] for name in left], left)
 
-    def names_above(self) -> Edges | None:
+    @cached_property
+    def is_topped_by_names(self) -> bool:
         n = self.n
         named = len(set(self.top)) == len(self.top) == n >= self.table.width - 1
-        fits = named and (self.worded or n > 2) and self._is_matrix(self.numbers[1:, :n])
-        return self._edges(self.rest, range(n), self.top) if fits else None
+        return named and (self.worded or n > 2) and self._is_matrix(self.numbers[1:, :n])
+
+    def names_above(self) -> Edges | None:
+        if self.framed or not self.is_topped_by_names:
+            return None
+        block = self.numbers[1:, : self.n]
+        if not self.insist and block.max() > 1 and (block != block.T).any():
+            what = "Read as a matrix with self-loops, though it may be edges with their attributes"
+            self.rest.doubt(block.diagonal() != 0, what, "Pass matrix= to settle that.")
+        return self._edges(self.rest, range(self.n), self.top)
 
     def names_beside(self) -> Edges | None:
-        named = self.n > 1 and np.isnan(self.numbers[:, 0]).mean() > 0.5
+        named = self.n > 1 and np.isnan(self.numbers[:, 0]).mean() > 0.5 and not self.framed
         fits = named and self._is_matrix(self.numbers[:, 1:])
         return self._edges(self.table, range(1, self.n + 2), self.left) if fits else None
 
     def no_names(self) -> Edges | None:
-        n = self.n + 1
+        n, bare = self.n + 1, not (self.worded or self.framed or self.is_topped_by_names)
         fits = usual_width(self.table) <= n and self._is_matrix(self.numbers[:, :n], least=3)
-        return self._edges(self.table, range(n), None) if fits and not self.worded else None
+        return self._edges(self.table, range(n), None) if fits and bare else None
 
-    def not_square(self) -> None:
+    def refuse_if_not_square(self) -> None:
         """Refuse what has the look of a matrix but not its shape, such as people by events."""
         table, inner = self.table, self.numbers[1:, 1:]
         alike = len(set(self.left[1:]) & set(self.top)) > max(1, self.n / 2)
@@ -68,7 +84,8 @@ class Grid:
         mostly_zero = table.width > 5 and inner.size and (inner == 0).mean() > 0.3
         if self.insist or (named and words < 0.5) or (words < 0.2 and (two_mode or mostly_zero)):
             rest, usual = self.rest, usual_width(table)
-            rest.refuse(rest.fields != usual, f"a row of the matrix has not {usual} cells")
+            ragged = f"a row of the matrix has not {usual} cells (if it is none, pass matrix=False)"
+            rest.refuse(rest.fields != usual, ragged)
             raise damaged(
                 table.lines[-1],
                 f"the matrix ends after {len(table)} rows of {table.width} cells, so it is not "
@@ -112,15 +129,12 @@ class Grid:
         return edges_of(sparse.coo_array(block), names, notes)
 
 
-# From the most named to the least, and then what is none of them.
-LAYOUTS = (
-    Grid.same_names_above_and_beside,
-    Grid.other_names_above_and_beside,
-    Grid.names_above,
-    Grid.names_beside,
-    Grid.no_names,
-    Grid.not_square,
-)
+LAYOUTS = {
+    "a matrix with names above and beside": Grid.names_above_and_beside,
+    "a matrix with names above": Grid.names_above,
+    "a matrix with names beside": Grid.names_beside,
+    "a matrix without names": Grid.no_names,
+}
 
 
 def read_matrix(rows: Rows, options: Options) -> Edges | None:
@@ -132,9 +146,13 @@ def read_matrix(rows: Rows, options: Options) -> Edges | None:
         return None
     # "From" and "to" head an edge list, unless they stand beside the rows too, as nodes.
     named = options.header is not False and named_header(rows.table) is not None
-    layouts = LAYOUTS[:1] if named and not options.matrix else LAYOUTS
     grid = Grid(table, bool(options.matrix))
-    return next(filter(None, (layout(grid) for layout in layouts)), None)
+    if named and not (options.matrix or grid.has_the_same_names_twice):
+        return None
+    _, edges = only_fit(LAYOUTS, "skip=1 to leave its first row out", grid)
+    if edges is None:
+        grid.refuse_if_not_square()
+    return edges
 
 
 def _reconcile(rows: list[str], columns: list[str], table: Table) -> list[str]:

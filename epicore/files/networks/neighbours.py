@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from epicore.files.networks.edges import Edges, Options
-from epicore.files.networks.header import is_heading, role_of
+from epicore.files.networks.names import is_heading, role_of
 from epicore.files.tables.cells import HEAD, Rows
 from epicore.files.tables.numbers import is_missing, is_number
 from epicore.files.tables.text import doubt
@@ -25,29 +25,33 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     first = sizes.cumsum() - sizes
     sources, targets = np.repeat(cells[first], sizes - 1), np.delete(cells, first)
     edges = Edges(labels, sources, targets, notes=["adjacency list"])
-    if not (options.adjacency_list or _is_shown(rows, edges, cells[first], sizes, said)):
+    own = np.add.reduceat(np.bincount(cells)[cells] == 1, first) / sizes  # found in no other row
+    if not (options.adjacency_list or _is_shown(rows, edges, cells[first], sizes, own, said)):
         return None
     if not said and options.header is None and options.skip is None:
-        _doubt_top(labels, cells, first)
+        _doubt_top(labels[cells[0]], own == 1)
     if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
         remedy = "Give it a line of its own if it is a node."
         doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)
     return edges
 
 
-def _doubt_top(labels: list[str], cells: np.ndarray, first: np.ndarray) -> None:
+def _doubt_top(top: str, alone: np.ndarray) -> None:
     """Rows of words that only the top of the list has may be a title or a header."""
-    alone, top = np.maximum.reduceat(np.bincount(cells)[cells], first) == 1, labels[cells[0]]
     if alone[0] and not is_number(top) and not alone[len(alone) // 2 :].any():
         remedy = "Pass skip= if it is a title, header=True if a header, or header=False if neither."
         doubt("Read as nodes that occur nowhere else", alone.sum(), "row", repr(top), remedy)
 
 
-def _is_shown(rows: Rows, edges: Edges, heads: np.ndarray, sizes: np.ndarray, said: bool) -> bool:
+def _is_shown(
+    rows: Rows, edges: Edges, heads: np.ndarray, sizes: np.ndarray, own: np.ndarray, said: bool
+) -> bool:
     if len(set(heads.tolist())) < len(sizes) or not len(edges.targets):
         return False
     mutual = sizes.max() > 2 and _is_mutual(edges) and not _has_zero_diagonal(rows)
-    return said or mutual or _is_ragged(edges, heads, sizes)
+    body = sizes[np.argmin((sizes == 1) | (own >= 0.5)) :]  # below what may be a title
+    even = len(body) > 2 and body.min() == body.max() > 1
+    return said or mutual or (not even and _is_ragged(edges, heads, sizes))
 
 
 def _is_possible(rows: Rows, said: bool) -> bool:
@@ -125,6 +129,8 @@ def lists_of_nodes(rows: Rows, headed: bool | None) -> tuple[list[str], np.ndarr
     """The labels, every row's nodes in one line, and how many each row has."""
     if _is_headed(rows) if headed is None else headed:
         rows = rows.below(rows.lines[0])
+    if not rows.cells.any():
+        raise ValueError("it holds no nodes.")
     used, cells = np.unique(rows.cells[rows.cells > 0], return_inverse=True)
     sizes = np.add.reduceat(rows.cells > 0, rows.fields.cumsum() - rows.fields)
     return rows.words[used].tolist(), cells, sizes[sizes > 0]

@@ -1,11 +1,12 @@
 """A network in a table: a matrix, an adjacency list, or else an edge list."""
 
-from epicore.files.networks.columns import konect_kind
 from epicore.files.networks.edge_list import read_edge_list
 from epicore.files.networks.edges import Edges, Options
+from epicore.files.networks.layouts import only_fit
 from epicore.files.networks.matrices import read_matrix
 from epicore.files.networks.neighbours import read_adjacency_list
-from epicore.files.tables.cells import Rows, only_fit
+from epicore.files.networks.programs import konect_kind
+from epicore.files.tables.cells import Rows
 from epicore.files.tables.numbers import to_numbers
 
 
@@ -31,5 +32,5 @@ def read_table(rows: Rows, options: Options) -> Edges:
     if options.matrix or options.adjacency_list:
         found = (read_matrix if options.matrix else read_adjacency_list)(rows, options)
     elif options.columns is None and not konect_kind(rows.comments):
-        found = only_fit(LAYOUTS, "matrix=, adjacency_list= or columns=", rows, options)
+        _, found = only_fit(LAYOUTS, "matrix=, adjacency_list= or columns=", rows, options)
     return found if isinstance(found, Edges) else read_edge_list(rows.table, options)

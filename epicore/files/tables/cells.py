@@ -9,7 +9,7 @@ import unicodedata
 import warnings
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -129,26 +129,6 @@ class Rows:
         cells, fields = cells[:, used[0] : used[-1] + 1], fields - used[0] if used[0] else fields
         table = Table(self.words, cells, self.lines, fields, self.delimiter, self.comments)
         return table if cells[:, 0].all() else table[cells.any(axis=1)]
-
-
-def only_fit(layouts: Mapping[str, Callable[..., Any]], option: str, *evidence: Any) -> Any:
-    """What the one layout that fits makes of the evidence, or `None`.
-
-    A layout gives `None` if it does not apply. If it seems to, but cannot account for a line, it
-    raises, and that error stands unless another layout fits.
-    """
-    fits, complaints = {}, []
-    for name, fit in layouts.items():
-        try:
-            if found := fit(*evidence):
-                fits[name] = found
-        except ValueError as complaint:
-            complaints.append(complaint)
-    if len(fits) > 1:
-        raise ValueError(f"it can be read as {' or as '.join(fits)}: pass {option}.")
-    if complaints and not fits:
-        raise complaints[0]
-    return next(iter(fits.values()), None)
 
 
 @lru_cache(2**12)

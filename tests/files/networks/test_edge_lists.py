@@ -51,6 +51,10 @@ FILES = {
     "title": ("Contacts of class 5\n\nsource,target\nAnn,Bob\nBob,Cy\nCy,Di\n", NAMES),
     "title with a comma": ("Contacts, May\nsource;target\nAnn;Bob\nBob;Cy\nCy;Di\n", NAMES),
     "title over spaces": ("Contacts, May 2020\nsource target\n1 2\n2 3\n3 4\n", NUMBERS),
+    "titles over contacts": (
+        "Our ties\nContacts\nWeek 20\n20;Ann;Bob\n40;Bob;Cy\n60;Cy;Di\n80;Ann;Bob\n",
+        NAMES,
+    ),
     "title without header": ("My contacts,\n,\nAnn,Bob\nBob,Cy\nCy,Di\n", NAMES),
     "rooms": ("Ann,Room # 5\nAnn,Room # 6\n", "Ann-Room_#_5 Ann-Room_#_6"),
     "Excel's hint": ("sep=;\nAnn;Bob\nBob;Cy\nCy;Di\n", NAMES),
@@ -121,6 +125,25 @@ FILES = {
     "a call of no length": ("time,from,to,duration\n1,1,2,1\n2,2,3,0\n3,3,4,1\n", NUMBERS),
     "a node called Total": ("Ann,Bob\nBob,Cy\nTotal,Ann\n", "Ann-Bob Bob-Cy Total-Ann"),
     "each node's class": ("a x b x\nb x c y\nc y d y\n", "a-b b-c c-d"),
+    "s and t before a count": ("s,t,n\n1,2,5\n2,3,4\n3,4,5\n", NUMBERS),
+    "signs between the nodes": ("Ann 1 Bob\nBob -1 Cy\nCy 1 Di\n", NAMES),
+    "one verb": ("Ann knows Bob\nBob knows Cy\nCy knows Di\n", NAMES),
+    "a direction on each line": ("1 2 directed\n2 3 undirected\n", "1>2 2-3"),
+    "numbered rows": ("1 Ann Bob\n2 Bob Cy\n3 Cy Di\n", NAMES),
+    "one contact a step": ("1 Ann Bob\n2 Bob Cy\n3 Ann Bob\n4 Cy Di\n", NAMES),
+    "one layer": ("1 Ann Bob 0.5\n1 Bob Cy 0.5\n1 Cy Di 0.2\n", NAMES),
+    "the smaller id first": (
+        "1 2 3\n1 3 4\n1 4 2\n2 3 1\n2 4 5\n3 4 4\n3 5 1\n4 5 3\n",
+        "1-2 1-3 1-4 2-3 2-4 3-4 3-5 4-5",
+    ),
+    "weights that agree with ids": (
+        "2 1 1\n2 3 3\n4 3 3\n4 1 2\n1 3 4\n",
+        "1-2 2-3 3-4 1-4 1-3",
+    ),
+    "neighbours that nearly fill a square": (
+        "0,3,5,6,2,1,7\n1,5,7,3\n2,6,5,4,7\n3,4,6\n4,7\n5,6\n6\n7\n",
+        "0-3 0-5 0-6 0-2 0-1 0-7 1-5 1-7 1-3 2-6 2-5 2-4 2-7 3-4 3-6 4-7 5-6",
+    ),
     "SNAP": ("# Directed graph: a.txt\n# FromNodeId\tToNodeId\n0\t1\n1\t2\n", "0>1 1>2"),
     "SNAP undirected": ("# Undirected graph: a.txt\n0\t1\n1\t2\n", "0-1 1-2"),
     "KONECT": ("% asym positive\n% 2 3 3\n1 2\t1\t0\n2 3\t1\t5\n", "1>2 2>3"),
@@ -254,6 +277,19 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
         ('name,friends\nal,"bo, cy"\nbo,cy\n', "lists others.*'bo, cy'"),
         ("al,bo cy\nbo,cy\n", "lists others.*'bo cy'"),
         ("x.f(1,2)\nx.f(2,3)\nx.f(1,3)\n", "within brackets"),
+        ("4 3\nAnn Bob\nBob Cy\nCy Di\n", "number over words.*'4 3'"),
+        ("Table 1\nde para\n" + "".join(f"{n} {n + 1}\n" for n in range(6)), "word over numbers"),
+        ("My ties\nOur ties\na b\nb c\nc d\nd e\ne a\n", "nowhere else.*'My ties'"),
+        ("home,away,goals\n1,2,4\n1,3,5\n1,4,2\n1,5,6\n1,6,3\n", "'away' and 'goals'.*guess"),
+        ("sex1,sex2,giver,taker\nm,m,a,b\nm,f,a,c\nf,f,a,d\nm,m,a,e\n", "guess"),
+        (
+            "giver,taker,year,age,wave,km\n"
+            + "".join(f"{n},{n + 1},2001,{30 + n},2,{n + 9}\n" for n in range(6)),
+            "matrix with self-loops.*matrix=",
+        ),
+        ("12 11 12\n30 12 13\n13 13 11\n31 11 14\n32 14 12\n33 13 14\n", "column 2.*guess"),
+        ("i,j\n1.1E+01,25\n2.5E+01,11\n", "another spelling.*'1.1E"),
+        ("i,j\n\uff11\uff11,25\n25,11\n", "another spelling"),
         ("Ann,Bob\nBOB,Cy\nCy,Ann\n", "'Bob' and 'BOB'"),
         ("".join(f"{n} {n + 1}\n" for n in range(30)) + "31 3x\n", "'3x'"),
         ("".join(f"{n} {n + 1}\n{n + 1} {n}\n{n} {n + 2}\n" for n in range(30)), "directed=True"),
@@ -281,6 +317,13 @@ LEFT_OUT = {
         "'Ties of ours'",
         {"skip": 1},
         NUMBERS,
+    ),
+    "a sentence over names": (
+        "Ties of ours\nAnn knows Bob\nBob knows Cy\nCy knows Di\n",
+        NAMES,
+        "'Ties of ours'",
+        {"skip": 1},
+        NAMES,
     ),
     "a title like an edge": (
         "Week 20\n1 2\n2 3\n3 4\n",
@@ -388,6 +431,24 @@ def test_an_adjacency_list_with_a_hub_takes_no_square_of_memory(write):
     assert ec.read_layer(write("\n".join([hub, *hub.split()[1:]]))).edges == 19_999
 
 
+def test_weights_on_some_lines_only(tmp_path):
+    graph = nx.path_graph([1, 2, 3, 4])
+    graph.edges[2, 3]["weight"] = 0.5
+    nx.write_weighted_edgelist(graph, path := tmp_path / "some.txt")
+    with pytest.raises(ValueError, match="columns='source target weight'"):
+        ec.read_layer(path)
+    with pytest.warns(UserWarning, match="without a weight: 2 rows, such as '1 2'"):
+        layer = ec.read_layer(path, columns="source target weight")
+    assert arcs(layer) == expected(NUMBERS) and weights(layer)["2", "3"] == 0.5
+    with pytest.raises(ValueError, match="weight"):
+        ec.Multiplex(contact=layer, weighted=True)
+
+
+def test_an_adjacency_list_of_nothing_but_gaps_is_refused(write):
+    with pytest.raises(ValueError, match="no nodes"):
+        ec.read_layer(write(",NA\n"), adjacency_list=True)
+
+
 def test_header_overrules_the_evidence(write):
     path = write("giver,taker\nAnn,Bob\nBob,Cy\nCy,Di\n")
     assert arcs(ec.read_layer(path, header=True)) == expected(NAMES)
@@ -423,6 +484,8 @@ def test_header_overrules_the_evidence(write):
         ("(1, 2)\n(2, 3)\n", "line 1"),
         ("Ann Lee Bob Ma {}\nBob Ma Cy Wu {}\n", "spaces.*Ann Lee"),
         ("1 2 5\n2 3\n3 4 7\n4 5\n", "adjacency_list=True"),
+        ("8\n" + "".join(f"{n};{n + 1};1\n" for n in range(1, 8)), "line 1.*skip="),
+        ("2009;2013;Anzahl\na;b;4\nb;c;5\nc;d;7\n", "line 1.*header=True"),
         ("2 1 3\n1 5 4\n3 4 7\n", "as a matrix or as an edge list.*matrix="),
         ("DL n=50000000\ndata:\n", "DL"),
         ("", "empty"),
