@@ -91,6 +91,7 @@ def read_arrays(data: bytes, layer: object) -> Edges | str | None:
     labels = [str(n + first) for n in range(array.shape[0])]
     notes = [f"{fits[0]} matrix, with nodes numbered from {first}", f"layer {name}"]
     matrix = sparse.coo_array(array if sparse.issparse(array) else array.astype(np.float64))
+    matrix.sum_duplicates()  # as SciPy means them
     return edges_of(matrix, labels, notes[: 1 + bool(name)])
 
 

@@ -59,6 +59,7 @@ class Builder:
         self.layers: list[str | None] = []  # of each edge, where its attributes may name one
         self._positions: dict[str, int] = {}
         self._first_use = array("q")
+        self._zeros: list[str] = []
         self._ends, self._weights, self._directed = array("i"), array("d"), array("b")
 
     def _position(self, key: str | None, line: int) -> int:
@@ -84,10 +85,19 @@ class Builder:
         self._weights.append(1 if weight is None else parse_weight(weight.strip(), line))
         self._directed.append(directed)
 
+    def valued(self, value: str, where: str) -> str:
+        """An edge's "value" as its weight. It may be a kind of edge instead, and 0 one of them."""
+        if not float(value):
+            self._zeros.append(where)
+        return value
+
     def finish(self, *said: str, layer: object = None) -> Edges:
         for key, line in zip(self._positions, self._first_use, strict=True):
             if key not in self.names:
                 raise damaged(line, f"an edge ends at {key!r}, which is not among the nodes.")
+        if zeros := self._zeros:
+            remedy = "Give the edges an attribute 'weight' to settle that."
+            doubt("Left out for a value of 0", len(zeros), "edge", f"the one {zeros[0]}", remedy)
         ends, notes = np.asarray(self._ends), list(said)
         labels = distinct_labels({key: self.names[key] for key in self._positions}, notes)
         weights, directed = np.asarray(self._weights), np.asarray(self._directed, bool)
@@ -99,6 +109,13 @@ class Builder:
         if len(layers) > 1:
             doubt("Merged", len(layers), "layer", repr(min(layers)), "Pass layer= to choose one.")
         return edges
+
+
+def attribute(values: Mapping[str, Any], name: str) -> Any:
+    """The value under that name, or else under "Name" or "NAME"."""
+    if not values or name in values:
+        return values.get(name)
+    return values.get(name.title(), values.get(name.upper()))
 
 
 def parse_weight(word: str, line: int) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epicore.errors import whole_number
-from epicore.files.networks import arrays, dialects, markup, meetings, sections, tables
+from epicore.files.networks import arrays, dialects, markup, meetings, node_link, sections, tables
 from epicore.files.networks.edges import Edges, Options
 from epicore.files.tables import text
 from epicore.files.tables.cells import Rows, from_workbook
@@ -21,7 +21,7 @@ _START = r"\A(?:\s|(?:[#%]|//|```).*)*+"  # past any comments
 FORMATS: dict[str, Callable[[str, object], Edges]] = {
     r"\A\s*%+ ?MatrixMarket": arrays.read_matrix_market,
     _START + r"<(\?xml|!|(\w+:)?(graphml|gexf)|html)": markup.read_xml,
-    _START + r'[{\[]\s*["{\[]': markup.read_json,
+    _START + r'[{\[]\s*["{\[]': node_link.read_json,
     r"^[ \t]*\*(vertices|network)\b": sections.read_pajek,
     r'^(?![ \t]*[#%])(.*"[ \t]+|[ \t]*(version \S+ +)?)graph\s*\[': markup.read_gml,
     r"^[ \t]*#[ \t]*(actors|layers|type( multi\w+)?|actor attributes)[ \t,]*$": sections.read_mpx,

@@ -1,14 +1,12 @@
-"""GraphML, GEXF, GML and node-link JSON: the formats that nest."""
+"""GraphML, GEXF and GML: the formats that nest."""
 
 import html
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 from xml.parsers import expat
 
-from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges
+from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, attribute
 from epicore.files.tables.text import damaged, doubt
 
 PARENTS = {"node": ("graph", "nodes"), "edge": ("graph", "edges"), "key": ("graphml",)}
@@ -33,7 +31,12 @@ def read_xml(text: str, layer: object) -> Edges:
     builder, graphs = Builder(), 0
     titles: dict[tuple[str, str], str] = {}  # of the attributes, by their scope and id
     names: dict[str, str] = {}
-    default, later = None, []  # the weights that follow an edge's first, in a dynamic graph
+    defaults: dict[str, str] = {}  # of every attribute that edges may have, or ""
+    later = []  # the weights that follow an edge's first, in a dynamic graph
+
+    def value_of(edge: Element, name: str) -> str | None:
+        return attribute(edge.data, name) or attribute(defaults, name) or None
+
     for element in _elements(text):
         tag, given, parent = element.tag, element.attributes, element.parent
         if parent is None:
@@ -46,8 +49,8 @@ def read_xml(text: str, layer: object) -> Edges:
             scope = given.get("for") or parent.attributes.get("class", "all")
             for each in ("node", "edge") if scope == "all" else (scope,):
                 titles[each, given.get("id", "")] = title
-                if (each, title.lower()) == ("edge", "weight"):
-                    default = element.data.get("default", "").strip() or default
+            if scope in ("edge", "all"):  # NetworkX has a key for each type of value
+                defaults[title] = element.data.get("default", "").strip() or defaults.get(title, "")
         elif tag == "default":
             parent.data["default"] = element.text
         elif tag in ("data", "attvalue", "NodeLabel"):
@@ -61,13 +64,13 @@ def read_xml(text: str, layer: object) -> Edges:
                     later.append(f"{value!r} on line {element.line}")
         elif tag == "node":
             builder.node(element.line, given.get("id"), given.get("label"))
-            if name := _get(element.data, "name") or _get(element.data, "label"):
+            if name := attribute(element.data, "name") or attribute(element.data, "label"):
                 names[given["id"].strip()] = name
         elif tag == "edge":
-            weight = given.get("weight") or _get(element.data, "weight") or default
+            weight = given.get("weight") or value_of(element, "weight")
             ends = given.get("source"), given.get("target")
             builder.edge(element.line, *ends, weight, element.directed)
-            builder.layers.append(_get(element.data, "layer"))
+            builder.layers.append(value_of(element, "layer") or given.get("kind"))
         elif tag == "hyperedge":
             raise damaged(element.line, "a hyperedge; only edges between two nodes can be read.")
         elif tag == "graph" and parent.parent is None and (graphs := graphs + 1) > 1:
@@ -78,13 +81,6 @@ def read_xml(text: str, layer: object) -> Edges:
     if tag == "graphml" and all(re.fullmatch(r"(n?\d+(::)?)+", key) for key in builder.names):
         builder.names |= names
     return builder.finish({"graphml": "GraphML", "gexf": "GEXF"}[tag], layer=layer)
-
-
-def _get(values: dict[str, Any], name: str) -> Any:
-    """The value under that name, or else under "Name" or "NAME"."""
-    if not values or name in values:
-        return values.get(name)
-    return values.get(name.title(), values.get(name.upper()))
 
 
 def _elements(text: str) -> Iterator[Element]:
@@ -147,12 +143,15 @@ def read_gml(text: str, layer: object) -> Edges:
                 name = values.get("label") or values.get("name")
                 builder.node(opened, values.get("id"), name, once=True)
             elif kind == "edge" and len(stack) == 2:
-                value = values.get("value", "")
-                weight = values.get("weight", value if GML_NUMBER.fullmatch(value) else None)
+                weight = values.get("weight")
+                if weight is None and GML_NUMBER.fullmatch(values.get("value", "")):
+                    weight = builder.valued(values["value"], f"on line {opened}")
                 builder.edge(opened, values.get("source"), values.get("target"), weight, False)
                 builder.layers.append(values.get("layer"))
         elif key is None and (token[0].isalpha() or token[0] == "_"):
             key = token.lower()
+            if key != token and key in stack[-1][2]:  # beside source, Source is another attribute
+                key = token
         elif key is None or token in ("]", '"'):
             raise damaged(line, f"the GML is damaged at {token[:40]!r}.")
         elif token == "[":
@@ -170,35 +169,3 @@ def read_gml(text: str, layer: object) -> Edges:
     if len(stack) > 1:
         raise damaged(stack[-1][1], f"this {stack[-1][0]} is never closed: is the file cut short?")
     return replace(builder.finish("GML", layer=layer), directed=directed)
-
-
-def read_json(text: str, layer: object) -> Edges:
-    """Nodes and links, as NetworkX and D3 write them."""
-
-    def label(value: Any) -> Any:
-        return tuple(map(label, value)) if isinstance(value, list) else value  # JSON has no tuples
-
-    builder = Builder()
-    try:
-        whole = json.loads(text)
-        links = whole["links"] if "links" in whole else whole["edges"]
-        keys = [label(x.get("id", n)) for n, x in enumerate(whole["nodes"])]
-        for key, node in zip(keys, whole["nodes"], strict=True):
-            builder.node(0, str(key), "" if "id" in node else str(node.get("name", "")), once=True)
-        # Numbers that are no nodes' ids are places in the list of nodes.
-        used = {str(link[end]) for link in links for end in ("source", "target")}
-        places = {} if int in map(type, keys) or used <= {*builder.names} else dict(enumerate(keys))
-        by_name = {name: key for key, name in builder.names.items() if name}
-        for link in links:
-            ends = [label(link[end]) for end in ("source", "target")]
-            source, target = (str(by_name.get(end, places.get(end, end))) for end in ends)
-            value = link["value"] if type(link.get("value")) in (int, float) else None
-            weight = value if _get(link, "weight") is None else _get(link, "weight")
-            builder.edge(0, source, target, None if weight is None else str(weight), False)
-            builder.layers.append(str(link.get("layer", "")))
-    except json.JSONDecodeError as error:
-        raise damaged(error.lineno, f"the JSON is damaged or cut short ({error.msg}).") from None
-    except (KeyError, TypeError, AttributeError, RecursionError):
-        raise ValueError('this JSON is not "nodes", and "links" from source to target.') from None
-    directed = DIRECTIONS.get(str(whole.get("directed")).lower())
-    return replace(builder.finish("node-link JSON", layer=layer), directed=directed)

@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-from files.networks.arcs import arcs, expected
+from files.networks.arcs import arcs, expected, weights
 from scipy import sparse
 
 import epicore as ec
@@ -158,3 +158,9 @@ def test_numbers_that_matrix_market_does_not_announce_are_not_dropped_unseen(wri
 def test_a_comment_is_no_part_of_matrix_markets_first_line(write):
     path = write("%%MatrixMarket matrix coordinate real general\n% a pattern\n3 3 1\n1 2 0.5\n")
     assert ec.read_layer(path).adjacency(weighted=True).sum() == 0.5
+
+
+def test_repeated_entries_of_a_sparse_matrix_add_up_as_in_scipy(tmp_path):
+    matrix = sparse.coo_array(([0.25, 0.5], ([0, 0], [1, 1])), shape=(2, 2))
+    sparse.save_npz(tmp_path / "ties.npz", matrix)
+    assert weights(ec.read_layer(tmp_path / "ties.npz")) == {("0", "1"): 0.75}

@@ -76,7 +76,7 @@ FILES = {
     "GML's numbers": ("graph [ node [ id 01 ] node [ id 2 ] edge [ source +1 target 2 ] ]", "1-2"),
     "D3": (
         '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}],'
-        '"links": [{"source": 0, "target": 1, "value": 2},{"source": 1, "target": 2, "value": 0}]}',
+        '"links": [{"source": 0, "target": 1, "value": 2},{"source":1,"target":2,"weight":0}]}',
         "a-b",
     ),
     "Pajek lists": ("*Vertices 4\n*Arcslist\n1 2 3\n4\n*Edgeslist\n4 2 3\n", "1>2 1>3 4-2 4-3"),
@@ -123,7 +123,10 @@ GML = "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 {} ] ]"
         (gexf(ATTRIBUTE.format("weight"), ATTRIBUTE.format("year")), 1),
         (gexf(ATTRIBUTE.format("age"), ATTRIBUTE.format("weight")), 3),
         *((GML.format(f"value {x}"), float(x)) for x in ("1.E-05", "+2", ".5", "2e3", "-1.5E+2")),
+        (graphml('<key id="w" attr.name="weight"/>' + KEY.format("").replace("wei", "Wei")), 1),
         (GML.format("graphics [ weight 3 ]"), 1),
+        (GML.format("weight 2 Weight 0 Source 2"), 2),
+        (GML.format("Weight 0 weight 2"), 2),
         (MARKET + "coordinate real symmetric\n2 2 1\n2 1 1.5D-03\n", 0.0015),
         (MARKET + "coordinate real symmetric\n2 2 1\n2 1 +2.5E+00\n", 2.5),
         (MARKET + "coordinate integer symmetric\n2 2 1\n2 1 1e2\n", 100),
@@ -361,3 +364,72 @@ def test_pajeks_relations_stay_apart_however_they_are_numbered(write, mark):
     with pytest.raises(ValueError, match="layer=: kin, work"):
         ec.read_layer(path)
     assert arcs(ec.read_layer(path, layer="work")) == expected("2-3")
+
+
+@pytest.mark.parametrize(
+    ("keys", "work"),
+    [
+        (
+            '<key id="k" attr.name="layer"><default>home</default></key>',
+            '><data key="k">work</data>',
+        ),
+        (
+            '<attributes class="edge"><attribute id="k" title="layer"><default>home</default>'
+            "</attribute></attributes>",
+            '><attvalue for="k" value="work"/>',
+        ),
+        ("", ' kind="work">'),
+    ],
+)
+def test_a_layer_may_be_a_default_or_a_kind(write, keys, work):
+    nodes = "".join(f'<node id="{name}"/>' for name in "abc")
+    home = '<edge source="a" target="b" ' + ("/>" if keys else 'kind="home"/>')
+    body = f'<graph>{nodes}{home}<edge source="b" target="c"{work}</edge></graph>'
+    root = "graphml" if keys.startswith("<key") else "gexf"
+    path = write(f"<{root}>{keys}{body}</{root}>")
+    with pytest.warns(UserWarning, match="2 layers.*layer="):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, layer="home")) == expected("a-b")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [GML.format("value 0"), '{"nodes": [{}, {}], "links": [{"source":0, "target":1, "value":0}]}'],
+)
+def test_a_value_of_0_may_be_a_kind_of_edge(write, content):
+    with pytest.warns(UserWarning, match="value of 0: 1 edge"):
+        assert ec.read_layer(write(content)).edges == 0
+
+
+@pytest.mark.parametrize(
+    ("nodes", "ends", "edges"),
+    [
+        *(([{x: 7}, {x: 1}, {x: 9}], (7, 1), "7-1") for x in ("key", "node", "name", "label")),
+        ([{"name": "a", "node": 5}, {"name": "b", "node": 1}], (5, 1), "a-b"),
+        ([{"id": "x", "name": "a"}, {"id": "y", "name": "b"}], "ab", "x-y"),
+        ([{"id": "x"}, {"id": "y"}], (1, 0), "x-y"),
+        ([{"id": "x"}, {"id": "y"}], ({"id": "x", "index": 0}, {"id": "y", "index": 1}), "x-y"),
+        (["a", "b", "c"], (2, 1), "b-c"),
+    ],
+)
+def test_links_may_call_their_nodes_by_any_naming_field(write, nodes, ends, edges):
+    whole = {"nodes": nodes, "links": [], "edges": [{"source": ends[0], "target": ends[1]}]}
+    assert arcs(ec.read_layer(write(json.dumps(whole)))) == expected(edges)
+
+
+def test_numbers_in_json_that_may_be_names_or_places(write):
+    whole = {"nodes": [{"name": n} for n in (2, 0, 1)], "links": [{"source": 0, "target": 1}]}
+    with pytest.warns(UserWarning, match="'name', and not to their places"):
+        assert arcs(ec.read_layer(write(json.dumps(whole)))) == expected("0-1")
+    with pytest.raises(ValueError, match='both "links" and "edges"'):
+        ec.read_layer(write(json.dumps(whole | {"edges": [{"source": 0, "target": 2}]})))
+
+
+def test_graphologys_attributes_and_mixed_edges(write):
+    edges = [
+        {"source": "a", "target": "b", "attributes": {"weight": 0.5}},
+        {"source": "b", "target": "c", "undirected": True},
+    ]
+    whole = {"options": {"type": "mixed"}, "nodes": [{"key": x} for x in "abc"], "edges": edges}
+    found = weights(ec.read_layer(write(json.dumps(whole))))
+    assert found == {("a", "b"): 0.5, ("b", "c"): 1, ("c", "b"): 1}

@@ -1,0 +1,69 @@
+"""Node-link JSON, as NetworkX, D3, Gephi and graphology write it."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from epicore.files.networks.edges import DIRECTIONS, Builder, Edges, attribute
+from epicore.files.tables.text import damaged, doubt
+
+NAMING = ("id", "name", "key", "node", "label")  # the fields by which links may call a node
+
+
+def read_json(text: str, layer: object) -> Edges:
+    try:
+        return _edges(json.loads(text), layer)
+    except json.JSONDecodeError as error:
+        raise damaged(error.lineno, f"the JSON is damaged or cut short ({error.msg}).") from None
+    except (KeyError, TypeError, AttributeError, RecursionError):
+        raise ValueError('this JSON is not "nodes", and "links" from source to target.') from None
+
+
+def _edges(whole: dict[str, Any], layer: object) -> Edges:
+    builder = Builder()
+    links = whole["links"] if whole.get("links") or "edges" not in whole else whole["edges"]
+    if whole.get("edges") and whole["edges"] != links:
+        raise ValueError('it has both "links" and "edges": keep one of them.')
+    ends = [(_text(link["source"]), _text(link["target"])) for link in links]
+    for key, label in zip(*_keys_and_labels(whole["nodes"], ends), strict=True):
+        builder.node(0, key, label, once=True)
+    for (source, target), link in zip(ends, links, strict=True):
+        data = link | link["attributes"] if type(link.get("attributes")) is dict else link
+        weight = attribute(data, "weight")
+        if weight is None and type(data.get("value")) in (int, float):
+            weight = builder.valued(str(data["value"]), f"from {source!r} to {target!r}")
+        one_way = not link.get("undirected")
+        builder.edge(0, source, target, None if weight is None else str(weight), one_way)
+        builder.layers.append(None if (name := attribute(data, "layer")) is None else str(name))
+    edges = builder.finish("node-link JSON", layer=layer)
+    said = str(whole.get("directed", (whole.get("options") or {}).get("type"))).lower()
+    return edges if said == "mixed" else replace(edges, directed=DIRECTIONS.get(said))
+
+
+def _text(value: Any) -> str:
+    """JSON has no tuples, and D3 puts the whole node in place of a link's end."""
+
+    def plain(part: Any) -> Any:
+        return tuple(map(plain, part)) if isinstance(part, list) else part
+
+    if isinstance(value, dict):
+        value = value[next(filter(value.__contains__, NAMING), "index")]
+    return str(plain(value))
+
+
+def _keys_and_labels(nodes: list[Any], ends: list[tuple[str, str]]) -> tuple[list[str], list[str]]:
+    """What the links call each node, which is a field of it or else its place, and its label."""
+    used, places = {end for pair in ends for end in pair}, list(map(str, range(len(nodes))))
+    nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    fields = {x: [_text(n[x]) for n in nodes] for x in NAMING if all(x in n for n in nodes)}
+    labels, placed = next(iter(fields.values()), places), used <= set(places)
+    for name, keys in fields.items():
+        if used <= set(keys):
+            if placed and name != "id" and keys != places:
+                what = f"Links are matched to the nodes' {name!r}, and not to their places"
+                doubt(what, len(ends), "link", repr(ends[0]), "Give each node an id to settle it.")
+            return keys, labels
+    numbered = any(type(node.get("id")) is int for node in nodes)  # so an end is not among them
+    if placed and not numbered:
+        return places, labels if fields else [str(node.get("name", "")) for node in nodes]
+    return labels, labels
