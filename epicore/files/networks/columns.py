@@ -12,7 +12,7 @@ from epicore.errors import unknown
 from epicore.files.networks import programs
 from epicore.files.networks.edges import Options
 from epicore.files.networks.ends import SAMPLE, find_ends, kind_of
-from epicore.files.networks.names import ENDS, ROLES, is_serial, roles_by_name
+from epicore.files.networks.names import ENDS, ROLES, is_serial, roles_by_name, stem
 from epicore.files.tables.cells import Table, simple
 from epicore.files.tables.numbers import to_numbers
 
@@ -177,8 +177,11 @@ def _by_cells(
 
 def _mark_ends(table: Table, roles: list[str], present: list[int], names: list[str]) -> bool:
     """Leave one source and one target among the roles, and say whether they are beyond doubt."""
-    named = itertools.product(*([n for n in present if roles[n] == end] for end in ENDS))
-    ends, sure = min(named, key=lambda pair: abs(pair[1] - pair[0]), default=()), True
+    named = list(itertools.product(*([n for n in present if roles[n] == end] for end in ENDS)))
+    # Of source, source_id, target and target_id, the two in the middle do not belong together.
+    alike = [(a, b) for a, b in named if len(named) == 1 or stem(names[a]) == stem(names[b])]
+    ends: tuple[int, ...] = min(alike or named, key=lambda x: abs(x[1] - x[0]), default=())
+    sure = bool(alike)
     if not ends:
         free = [n for n in present if roles[n] in ("-", *ENDS)]
         ends, sure = find_ends(table, free if len(free) > 1 else list(range(table.width)), names)

@@ -15,6 +15,7 @@ HEAD = 20_000  # characters that show a dialect
 TUPLE = re.compile(
     r"""(?<![^\s,;|"])(?:\w*+\(|\[)(?:[^()\[\]\n]|\((?:[^()\n]|\([^()\n]*\))*+\))*+[)\]]"""
 )
+REMARK = re.compile(r'(?m)(?<=[^\s#%])[ \t]+# (?!\d)[^"\n]*$')  # "Room # 5" has none
 HIDE, SHOW = str.maketrans(", ", "\1\2"), str.maketrans("\1\2", ", ")
 WEIGHT = re.compile(r"""'weight': (?:np\.\w+\()?'?([^,}')]+)|"[^"]*"|'[^']*'|\{[^{}]*\}""")
 
@@ -24,14 +25,6 @@ def _tuples(text: str) -> str:
     if not any("," in found for found in TUPLE.findall(text[:HEAD])):
         return text
     return TUPLE.sub(lambda found: found[0].translate(HIDE) if "," in found[0] else found[0], text)
-
-
-def _row_numbers(text: str) -> str:
-    """R leaves its row numbers out of the header."""
-    if by_r := re.match(r'("[^"\n]*"(?:[ \t]"[^"\n]*")+)\n("1"([ \t]).*)', text[:HEAD]):
-        above, below = (len(re.findall(r'"[^"]*"|\S+', line)) for line in by_r.group(1, 2))
-        return f'""{by_r[3]}{text}' if below == above + 1 else text
-    return text
 
 
 def _adjacency(text: str) -> str:
@@ -73,13 +66,7 @@ def _attributes(text: str) -> str:
     return text
 
 
-def _remarks(text: str) -> str:
-    """A comment may end a line, though "Room # 5" has none."""
-    remarked = "#" in text and (" #" in text or "\t#" in text)
-    return re.sub(r'(?m)(?<=[^\s#%])[ \t]+# (?!\d)[^"\n]*$', "", text) if remarked else text
-
-
-DIALECTS = (_tuples, _row_numbers, _adjacency, _multiline, _attributes, _remarks)
+DIALECTS = (_tuples, _adjacency, _multiline, _attributes)
 
 
 def split(text: str, comments: bool | None) -> Rows:
@@ -88,16 +75,28 @@ def split(text: str, comments: bool | None) -> Rows:
     for dialect in DIALECTS:
         before, text = text, dialect(text)
         used += [dialect] if text is not before else []
+    whole, guessed = text, comments is None
+    if comments is not False and "#" in text and (" #" in text or "\t#" in text):
+        text = REMARK.sub("", text)
     if comments is None and re.search(r"(?m)^(?![#%] )\S[^\n,;\t]*[,;\t]#(?!N/A)\w", text[:HEAD]):
         comments = False  # a cell that begins with # is a name
     rows = from_text(text, re.compile(r"[#%](?![^\s#%])") if comments is False else COMMENT)
     if comments is None:
         _doubt_comments(text, rows)
+    if guessed and text is not whole and rows.delimiter != " ":
+        _doubt_remarks(whole)
     if _attributes in used:
         rows.comments.append(rows.delimiter.join(["source", "target", "weight"]))
     if _tuples in used:
         return replace(rows, words=np.array([x.translate(SHOW) for x in rows.words], dtype=object))
     return rows
+
+
+def _doubt_remarks(text: str) -> None:
+    """Where names may have spaces, what follows a # may be part of one, as in "Room # A"."""
+    if cut := [x for x in text.split("\n") if re.match(r"[^#%]*[^\W\d] +# (?!\d)[^\"]*$", x)]:
+        remedy = "Pass comments=False to keep it, or comments=True to confirm that."
+        doubt("What follows a # is left out", len(cut), "line", repr(cut[0][:80]), remedy)
 
 
 def _doubt_comments(text: str, rows: Rows) -> None:

@@ -15,7 +15,11 @@ from epicore.files.tables.text import doubt
 TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
 KIND_OF_TIE = re.compile(
     "(edge|tie|link|contact|interaction)?(relation(ship)?|type|kind|mode|channel)+"
-    "|network|setting|context|medium|platform|interaction"
+    "|network|setting|context|medium|platform|interaction|.*layer.*"
+)
+GATHERING = re.compile(
+    "(household|group|event|meeting|place|location|venue|club|team|project|paper|item|movie"
+    "|product)(id|no|name)?"
 )
 
 
@@ -39,7 +43,8 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
         flags = alone and name not in ("", "directed", "duration") and words == {"0", "1"}
         flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
-        layers = kinds and 1 < len(texts) < min(len(table), 30)
+        sorts = {x for x in words if x.isdecimal()} if name and not texts else texts
+        layers = kinds and 1 < len(sorts) < min(len(table), 30)
         varied = len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)
         next_to_ids = numbered and n == target + 1
         suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have
@@ -63,6 +68,18 @@ def misnamed_end(table: Table, roles: list[str], names: list[str]) -> None:
         if (said := role_of(name)) in ("weight", "time"):
             what = f"Column {name!r} is read as nodes, though it is named as a {said}"
             return table.doubt(table.cells[:, 0] > 0, what, either(roles, 0, roles[0]))
+
+
+def two_kinds(edges: Edges, table: Table, roles: list[str], names: list[str]) -> None:
+    """People and their households may each be numbered from 1, or be ticked off in a grid."""
+    ends = [names[roles.index(end)] for end in ENDS]
+    remedy = f"Give each node a label of its own, or pass columns={' '.join(roles)!r} to confirm."
+    if sum(bool(GATHERING.fullmatch(simple(name))) for name in ends) == 1:
+        what = f"A {ends[0]!r} and a {ends[1]!r} with the same label are read as one node"
+        table.doubt(np.isin(edges.targets, edges.sources), what, remedy)
+    elif len(table) > 2 and len(edges.labels) < 3 and set(edges.labels) <= {"0", "1"}:
+        what = "The only nodes are 0 and 1, which may be the cells of a matrix that is not square"
+        table.doubt(table.fields > 0, what, remedy)
 
 
 def longer_header(table: Table) -> None:
@@ -104,18 +121,19 @@ def only_nodes(table: Table, roles: list[str]) -> None:
         table.doubt(ids[:, 0] > 0, what, "Pass adjacency_list=True or False to settle that.")
 
 
-def odd_labels(labels: Sequence[str]) -> None:
+def odd_labels(labels: Sequence[str], words: Sequence[str] | np.ndarray) -> None:
     """A label may be a piece of one that was split at the delimiter, or a whole list of nodes."""
-    known, marked = set(labels), list(filter(re.compile(r"[,;| ()\[\]]").search, labels))
-    surplus = {x: sum(map(x.count, "([")) - sum(map(x.count, ")]")) for x in marked}
+    known, marked = set(labels), list(filter(re.compile(r"[,;:| (){}\[\]]").search, labels))
+    surplus = {x: sum(map(x.count, "([{")) - sum(map(x.count, ")]}")) for x in marked}
+    surplus |= {x: odd for x in words if (odd := x.startswith("'") - x.endswith("'"))}
     if max(surplus.values(), default=0) > 0 > min(surplus.values()):
-        cut, remedy = [x for x in marked if surplus[x]], "Put each label in quotation marks."
-        doubt("Split within brackets", len(cut), "label", repr(cut[0]), remedy)
-    if lists := [x for x in marked if len(each := re.split("[,;| ]+", x)) > 1 and known >= {*each}]:
+        cut, remedy = list(filter(surplus.get, surplus)), 'Put each label in "double quotes".'
+        doubt("Split within brackets or quotes", len(cut), "label", repr(cut[0]), remedy)
+    parts = {x: set(re.findall(r"[^,;| '{}\[\]]+", re.sub(r":[\d.]+\b", "", x))) for x in marked}
+    if lists := [x for x, each in parts.items() if each and x not in each and known >= each]:
         remedy = "Give each node a cell of its own, and pass adjacency_list=True."
-        doubt(
-            "Read as one node, though it lists others", len(lists), "label", repr(lists[0]), remedy
-        )
+        what = "Read as one node, though it names others"
+        doubt(what, len(lists), "label", repr(lists[0]), remedy)
 
 
 def first_row(edges: Edges, table: Table) -> None:

@@ -41,13 +41,14 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         _settle_zeros(edges, table, roles, titles)
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
+        doubts.two_kinds(edges, table, roles, titles)
         doubts.longer_header(table)
         doubts.missing_end(edges, table)
         if not names and options.adjacency_list is None:
             doubts.only_nodes(table, roles)
     if not headed and options.header is None and options.skip is None:
         doubts.first_row(edges[:100_000], table)
-    doubts.odd_labels(edges.labels[:10_000])
+    doubts.odd_labels(edges.labels[:10_000], table.words[:10_000])
     edges.directed = _direction(table, roles)
     uses = ["ignored" if role == "-" else f"as {role}" for role in roles]
     shown = [f"{name} {use}" for name, use in zip(names, uses, strict=False) if name]

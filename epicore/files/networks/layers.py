@@ -141,6 +141,8 @@ def _parse(
             return read(content, options.layer)
     if ".mpx" in options.path.name.lower():
         return sections.read_mpx(content, options.layer)
+    if options.path.suffix.lower() == ".lgl":  # its nodes would pass for comments
+        raise ValueError("LGL is not read: save it as GraphML or an edge list.")
     for name, mark in UNREAD.items():
         if re.match(_START + mark, content[:100_000], re.IGNORECASE):
             raise ValueError(f"{name} is not read: save it as GraphML or an edge list.")

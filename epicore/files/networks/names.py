@@ -64,6 +64,11 @@ def are_twins(one: str, other: str) -> bool:
     return bool(after and re.fullmatch(f"{before}(?:{_TO}|b){after[0]}", simple(other)))
 
 
+def stem(name: str) -> str:
+    """What is left of a name without the end that it stands for: "id", of source_id and of id2."""
+    return re.sub(f"destination|{_FROM}|{_TO}|[12abijuv](?=(id|name)?$)", "", simple(name))
+
+
 def is_heading(name: str) -> bool:
     return role_of(name) != "-" or heads_nodes(name)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epicore.files.networks.doubts import odd_labels
 from epicore.files.networks.edges import Edges, Options
 from epicore.files.networks.names import is_heading, role_of
 from epicore.files.tables.cells import HEAD, Rows
@@ -33,6 +34,7 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
         remedy = "Give it a line of its own if it is a node."
         doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)
+    odd_labels(labels[:10_000], labels[:10_000])
     return edges
 
 

@@ -140,6 +140,7 @@ def simple(name: str) -> str:
 
 def from_text(text: str, comment: re.Pattern[str] = COMMENT) -> Rows:
     """Split text on the delimiter that its first lines show."""
+    text = _with_corner(text)
     filled = filter(None, map(str.strip, lines(text)))
     comments = list(itertools.takewhile(comment.match, filled))
     sample = (line for line in lines(text) if line.strip() and not comment.match(line.strip()))
@@ -149,6 +150,14 @@ def from_text(text: str, comment: re.Pattern[str] = COMMENT) -> Rows:
         rows = _split(text[:start], delimiter, comment)
         return _coded(rows, delimiter, comments, (text.count("\n", 0, start) + 1, tail))
     return _coded(_split(text, delimiter, comment), delimiter, comments)
+
+
+def _with_corner(text: str) -> str:
+    """R leaves its row numbers out of the header."""
+    if by_r := re.match(r'("[^"\n]*"(?:[ \t]"[^"\n]*")+)\n("1"([ \t]).*)', text[:20_000]):
+        above, below = (len(re.findall(r'"[^"]*"|\S+', line)) for line in by_r.group(1, 2))
+        return f'""{by_r[3]}{text}' if below == above + 1 else text
+    return text
 
 
 def _whole_numbers(text: str, delimiter: str) -> np.ndarray | None:

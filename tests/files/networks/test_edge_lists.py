@@ -274,8 +274,8 @@ def test_an_unclear_column_is_asked_about(write, content, columns, edges):
         ("from,to,channel\na,b,phone\nb,c,mail\nc,d,mail\n", "'source target layer'"),
         ("Al Lee Bo Ray\nBo Ray Cy Poe\nCy Poe Al Lee\nDi Fox Al Lee\n", "names that have spaces"),
         ("id,giver,taker\n0,2,6\n1,4,6\n2,5,6\n", "only number the rows"),
-        ('name,friends\nal,"bo, cy"\nbo,cy\n', "lists others.*'bo, cy'"),
-        ("al,bo cy\nbo,cy\n", "lists others.*'bo cy'"),
+        ('name,friends\nal,"bo, cy"\nbo,cy\n', "names others.*'bo, cy'"),
+        ("al,bo cy\nbo,cy\n", "names others.*'bo cy'"),
         ("x.f(1,2)\nx.f(2,3)\nx.f(1,3)\n", "within brackets"),
         ("4 3\nAnn Bob\nBob Cy\nCy Di\n", "number over words.*'4 3'"),
         ("Table 1\nde para\n" + "".join(f"{n} {n + 1}\n" for n in range(6)), "word over numbers"),
@@ -361,6 +361,23 @@ LEFT_OUT = {
         {"comments": False},
         "#a-#b #a-x x-y",
     ),
+    "a remark or a name": (
+        "Ann,Room # A\nBob,Room # B\n",
+        "Ann-Room Bob-Room",
+        "2 lines.*'Ann,Room # A'",
+        {"comments": False},
+        "Ann-Room_#_A Bob-Room_#_B",
+    ),
+    **{
+        f"numbered kinds of tie, under {name}": (
+            f"source,target,{name}\n1,2,1\n2,3,2\n3,4,1\n",
+            NUMBERS,
+            "layers apart",
+            {"layer": 1},
+            "1-2 3-4",
+        )
+        for name in ("type", "network", "edge_layer")
+    },
     "percent signs": ("x y\n%a x\n", "x-y", "line 2", {"comments": False}, "%a-x x-y"),
     "a total": (
         "1 2 4\n2 3 5\n3 4 6\nSum all 15\n",
@@ -614,3 +631,42 @@ def test_a_first_group_is_not_dropped_unseen(write):
     assert ec.read_layer(write("n1 n5 n9\nn2 n3\nn4 n6 n7\n"), groups=True).edges == 3
     with pytest.warns(UserWarning, match="Read as a group.*'Ann'.*header="):
         assert ec.read_layer(write("Ann Bob\n1 2 3\n3 4 5\n"), groups=True).edges == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("'a b' 'c d'\n'c d' 'e f'\n'e f' 'g h'\n", "Split within brackets or quotes"),
+        ("{1: [2, 3],\n2: [1],\n3: [1]}\n", "Split within brackets or quotes"),
+        ("1: [2, 3]\n2: [1]\n3: [1]\n", "names others: 2 labels"),
+        ("a: ['b', 'c']\nb: ['a']\nc: ['a']\n", "names others: 2 labels"),
+        ("a: b:0.5 c:1\nb: a:0.5\nc: a:1\n", "names others: 4 labels"),
+        ("1 0 1\n0 1 1\n1 1 0\n1 0 0\n0 1 1\n", "only nodes are 0 and 1"),
+        ("person,household\n1,7\n2,7\n7,2\n8,9\n", "one node: 3 rows"),
+    ],
+)
+def test_labels_that_are_not_the_nodes_do_not_pass_unseen(write, content, words):
+    with pytest.warns(UserWarning, match=words):
+        ec.read_layer(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["person,household\na,1\nb,1\n", "'t Hooft,O'Neil\nO'Neil,Li\n", "h:80 g:80\ng:80 h:22\n"],
+)
+def test_labels_that_only_look_odd_raise_no_doubt(write, content):
+    assert ec.read_layer(write(content)).edges == 2
+
+
+def test_lgl_is_named(write):
+    with pytest.raises(ValueError, match="LGL is not read"):
+        ec.read_layer(write("# a\nb 1\nc 2\n# b\nc 1\n", "ties.lgl"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Source,SourceID,Destination,DestinationID", "name1,id1,name2,id2", "from,from id,to,to id"],
+)
+def test_each_end_may_have_a_name_and_an_id(write, header):
+    path = write(f"{header}\nAnn,1,Bob,2\nBob,2,Cy,3\nCy,3,Di,4\n")
+    assert arcs(ec.read_layer(path)) == expected(NAMES)
