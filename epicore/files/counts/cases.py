@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import unknown
-from epicore.files.counts.dated_rows import dated_rows
+from epicore.files.counts.dated_rows import STEP, WEEK, YEAR, dated_rows
 from epicore.files.counts.falls import day_of, report_falls
-from epicore.files.counts.series import LINE_LIST, PERSON, PLACE, WITHHELD, records_of
+from epicore.files.counts.series import CODE, LINE_LIST, PERSON, PLACE, WITHHELD, records_of
 from epicore.files.tables import text
 from epicore.files.tables.cells import from_text, from_workbook, simple
 from epicore.files.tables.numbers import decimal_mark, is_missing, is_number, to_numbers
@@ -66,7 +66,7 @@ def read_cases(
     with text.Reading(path) as file:
         data = text.read_bytes(file)
         table = (from_workbook(data, sheet) or from_text(text.decode(data, encoding))).table
-        cells = dated_rows(table, dates, dayfirst, weeks)
+        cells = dated_rows(table, dates, dayfirst, weeks, rows == "count")
         records = _choose(records_of(cells, country, rows == "count"), series)
         if series is None:
             _doubt_descriptions(records)
@@ -79,9 +79,14 @@ def read_cases(
 
 def _doubt_descriptions(records: pd.DataFrame) -> None:
     """Warn of numbers that may count nothing, such as ages or the codes of districts."""
-    names = records["column"].unique()
-    odd = [x for x in names if PERSON.fullmatch(simple(x)) or PLACE.fullmatch(simple(x))]
-    what = "Read as counts, though they may describe a person or a place"
+    named = re.compile("|".join([PERSON.pattern, PLACE.pattern, STEP.pattern, YEAR + WEEK]))
+    odd = [x for x in records["column"].unique() if named.fullmatch(simple(x)) or CODE.fullmatch(x)]
+    if records["column"].nunique() > 1:  # each place has its own number, which never changes
+        each = records.groupby(["column", "series"])["text"].agg(["nunique", "size", "first"])
+        for name, own in each.groupby(level=0):
+            fixed = (own["nunique"] == 1).all() and (own["size"] > 4).all()
+            odd += [name] if fixed and len(own) > 2 and own["first"].is_unique else []
+    what = "Read as counts, though they may describe a person, a place or a time"
     remedy = "Pass series= to choose the counts, or rows='count' for a line list."
     _doubt(records[records["column"].isin(odd)], what, "cell", remedy)
 
@@ -134,10 +139,14 @@ def _values(
     if wrong.any():
         first = records[wrong].sort_values("line").iloc[0]
         raise text.damaged(first["line"], f"{first['text']!r} in {first['series']!r} is no number.")
+    nines = np.isin(values, (-999, -9999, -99999, -999999))
     if withheld is None:
+        remedy = "Pass withheld=float('nan') to leave them out."
+        _doubt(records[nines[positions]], "Kept, though it may stand for no value", "cell", remedy)
         remedy = "Pass withheld=0, or any other value, to put that in their place."
         _doubt(records[hidden[positions]], "Withheld, and read as NaN", "cell", remedy)
-    return np.where(hidden, np.nan if withheld is None else float(withheld), values)[positions]
+        return values[positions]
+    return np.where(hidden | nines, float(withheld), values)[positions]
 
 
 def _doubt(records: pd.DataFrame, what: str, noun: str, remedy: str) -> None:

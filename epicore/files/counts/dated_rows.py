@@ -25,25 +25,28 @@ CALENDARS = {
     (YEAR, WEEK): "{} week {}",
     (f"(?:{YEAR})?{WEEK}(?!ly).*",): "{}",
     (YEAR, "month"): "{}-{}-1",
+    (f"(?:{YEAR})?month",): "{}",
 }
 STEP = re.compile(
     rf"(day|tag|jour|dia|step|t|time|month|period|{WEEK}|{YEAR})s?(no|number|since.*)?"
 )
+YEAR_AND_MORE = r"^((?:19|20)\d\d)(0[1-9]|[1-4]\d|5[0-3])$"
 Place = tuple[int, int, bool]  # the column of times, the first row, and whether it has a header
 
 
 def dated_rows(
-    table: Table, column_name: str | None, dayfirst: bool | None, weeks: str | None
+    table: Table, column_name: str | None, dayfirst: bool | None, weeks: str | None, line_list: bool
 ) -> pd.DataFrame:
     """The table's text under its header, indexed by time (missing where it is blank) and line."""
     for index in range(min(len(table) - 1, HEAD)):
         top = table[index:]
-        if turned := _join_calendar(top, column_name) or _unfold_dates_across(top):
+        if turned := _join_calendar(top, column_name, bool(weeks)) or _unfold_dates_across(top):
             table, column_name = turned, None
             break
     dated = _find_dates(table, column_name)
     column, start, headed = dated or _find_numbers(table, column_name)
-    body = _without_notes(table[start - 1 :].under_header() if headed else table[start:], column)
+    body = table[start - 1 :].under_header() if headed else table[start:]
+    body = _without_notes(body, column, bool(dated), line_list)
     names, body = _named(body, table.row(start - 1) if headed else [], column)
     cells = pd.DataFrame(body.words[body.cells], dtype=object)
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
@@ -51,7 +54,7 @@ def dated_rows(
     if dated:
         said = re.search("mmwr|cdc|iso", names[column].lower())
         weeks = weeks or (said and said[0].replace("cdc", "mmwr"))
-        spelt = _as_weeks(given, names[column])
+        spelt = _spelt_out(given, names[column])
         days = dates.settle(spelt, body.lines[given.index], dayfirst, weeks)
         times = pd.Series(pd.to_datetime(days).as_unit("us"), given.index, name="date")
     else:
@@ -86,39 +89,52 @@ def unmerged(words: pd.Series) -> pd.Series:
     return words.mask(words == "").ffill() if merged else words
 
 
-def _as_weeks(words: pd.Series, name: str) -> list[str]:
-    """Under a name that says so, 202005, 2020-05 and 5/2020 are weeks."""
+def _spelt_out(words: pd.Series, name: str) -> list[str]:
+    """Under a name that says so, 202005, 2020-05 and 5/2020 are weeks, or 202005 is a month."""
     if not re.search(WEEK, name.lower()):
-        return list(words)
+        monthly = "month" in name.lower()
+        return list(words.str.replace(YEAR_AND_MORE, r"\1-\2", regex=True) if monthly else words)
     words = words.str.replace(r"^(\d\d?)[-/ ](\d{4})$", r"\2-\1", regex=True)
     if "epi" in name.lower():  # epi weeks are often the CDC's, even in ISO's spelling
         words = words.str.replace(r"^(\d{4})-?W(\d\d?)$", r"\1-\2", regex=True)
     return list(words.str.replace(r"^((?:19|20)\d\d)[-/_ ]?(\d\d?)$", r"\1 week \2", regex=True))
 
 
-def _join_calendar(table: Table, asked: str | None) -> Table | None:
+def _join_calendar(table: Table, asked: str | None, weekly: bool) -> Table | None:
     """The table with one column in place of a calendar's, unless other dates are there or asked."""
     row = table.row(0)
+    if weekly and asked and simple(asked) in (keys := list(map(simple, row))):
+        unfamiliar = not re.search(f"{WEEK}|{YEAR}", simple(asked))  # as Brazil's SE
+        row[keys.index(simple(asked))] = asked = "week" if unfamiliar else asked
     for parts, spelling in CALENDARS.items():
         found = [[n for n, x in enumerate(row) if re.fullmatch(part, simple(x))] for part in parts]
         if not all(found):
             continue
         used = [each[0] for each in found]
         rest, name = np.delete(table.cells, used, axis=1), " ".join(row[n] for n in used)
-        if asked is not None:
-            if simple(asked) not in (simple(row[n]) for n in used):
-                continue
-        else:  # other dates will do, but not bare numbers such as 20210102 under any name
-            others = _date_columns(replace(table, cells=rest), None) if len(parts) < 3 else []
-            if any("date" in simple(x) for x in row) or any(any(rank) for rank, *_ in others):
-                return None
+        if asked is not None and simple(asked) not in (simple(row[n]) for n in used):
+            continue
+        if asked is None and any("date" in simple(x) for x in row):
+            return None
         rows = [list(map(_bare, each)) for each in table.words[table.cells[1:, used]]]
         days = [spelling.format(*each) if all(each) else "".join(each) for each in rows]
-        days = _as_weeks(pd.Series(days, dtype=object), name)
+        days = _spelt_out(pd.Series(days, dtype=object), name)
+        if asked is None and len(parts) < 3:
+            # Other dates will do, but bare numbers such as 20210102 may be a key for sorting.
+            span = 31 if "month" in name.lower() else 7
+            for rank, n, *_ in _date_columns(replace(table, cells=rest), None):
+                if any(rank) or _lie_within(table.words[rest[1:HEAD, -n]], days, span):
+                    return None
         if any(map(dates.readings, days[:HEAD])):
             grid = np.c_[np.array([f"date ({name})", *days], dtype=object), table.words[rest]]
             return _regrid(table, grid, table.lines, table.fields - len(used) + 1)
     return None
+
+
+def _lie_within(words: np.ndarray, periods: list[str], days: int) -> bool:
+    pairs = zip(map(dates.readings, words), map(dates.readings, periods), strict=False)
+    gaps = [[(a - b).days for a in one.values() for b in other.values()] for one, other in pairs]
+    return all(any(0 <= gap < days for gap in each) for each in gaps if each)
 
 
 def _bare(word: str) -> str:
@@ -172,12 +188,21 @@ def _date_columns(table: Table, name: str | None) -> list[tuple[Any, int, int, b
         above = [n for n in named if n < first] or [
             n for n in range(first) if not dated[n] and (wide[n] or not words[n])
         ]
+        if full := [n for n in above if head[n].all() and not is_missing(words[n])]:
+            above = [n for n in above if n <= full[-1] or not _is_undated(head[n:], column)]
         start = above[-1] + 1 if above else int(dated.argmax())
         if 2 * dated[start:].sum() >= sum(not is_missing(word) for word in words[start:]):
             exact = bool(above) and simple(words[above[-1]]) == "date"
             rank = exact, not is_number(words[first]), bool(named)
             found.append((rank, -column, start, bool(above)))
     return sorted(found, reverse=True)
+
+
+def _is_undated(rows: np.ndarray, column: int) -> bool:
+    """Whether the first row is a record without a date, and no header without a corner."""
+    row = rows[0]
+    like_the_rest = any(map(is_number, row)) or ((rows[1:] == row) & (row != "")).any()
+    return bool(like_the_rest and is_missing(row[column]) and (column or row[column]))
 
 
 def _find_dates(table: Table, name: str | None) -> Place | None:
@@ -218,21 +243,30 @@ def _find_numbers(table: Table, name: str | None) -> Place:
 def _steps(words: pd.Series, rows: Table) -> pd.Series:
     numbers = to_numbers(list(map(_bare, words)))
     rows.refuse(~np.isfinite(numbers), "its time is not a number")
+    if words.str.match(YEAR_AND_MORE).all():
+        raise ValueError(
+            f"{words.iloc[0]!r} is ambiguous. Pass dates= and weeks= if it is a year and a week, "
+            "or name its column 'month'."
+        )
     # Weeks 51, 52, 1, 2 would be sorted into the wrong order.
     again = (numbers[1:] == 1) & np.isin(numbers[:-1], (12, 28, 29, 30, 31, 52, 53))
     rows[1:].refuse(again & (numbers[0] > 1), "the numbers start again, so they need a year")
     return pd.Series(numbers if (numbers % 1).any() else numbers.astype(np.int64), words.index)
 
 
-def _without_notes(body: Table, column: int) -> Table:
+def _without_notes(body: Table, column: int, by_date: bool, line_list: bool) -> Table:
     """Drop totals, a row of units above the dates, and the notes below them."""
     words, positions = body.column(column)
-    timed = [bool(dates.readings(x, serial=True) or is_number(_bare(x))) for x in words]
+    timed = [
+        bool(dates.readings(x, serial=True) if by_date else is_number(_bare(x))) for x in words
+    ]
     dated = np.array(timed)[positions]
     keep, (first, last) = np.ones(len(body), bool), np.flatnonzero(dated)[[0, -1]]
     usual = set(body.words[body.cells[dated][:HEAD]].flat)  # an undated case has such words too
     for index in np.flatnonzero(~dated).tolist():
         row = [word for word in body.row(index) if word]
         is_note = not row[0][0].isdigit() and not any(is_number(x) or x in usual for x in row)
-        keep[index] = not (TOTALS.match(row[0]) or (is_note and not first < index < last))
+        is_note &= not (line_list and len(row) > 1 and is_missing(words[positions[index]]))
+        is_total = TOTALS.match(min(row, key=is_number))
+        keep[index] = not (is_total or (is_note and not first < index < last))
     return body[keep]

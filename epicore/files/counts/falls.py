@@ -14,7 +14,7 @@ FLOW = re.compile(
     r"(?i)(\b|_)new(?! [a-z]+ /)|daily|weekly|last|rate|(\b|_)now|current|active|in.?hosp|icu"
     r"|hospitali[sz]ed|patients|intensiv|ventilat|occup|prevalen|quarantin|isola|ospedal|ricover"
     r"|hosp(ital)?$|hospitalcases|totale_positivi|beds?\b|census|(\b|_)wards?\b|total_in\b"
-    r"|(?<!total.)hospitali[sz]ation"
+    r"|(?<!total.)hospitali[sz]ation|inpatient|in.care|station[aä]|(\b|_)(rea|uci|uti)(\b|_)"
 )
 TOTAL = re.compile(r"(?i)(\b|_)total")
 DERIVED = re.compile(r"(?i)percent|%|increase|change|av(era)?ge?(\b|_)|smooth")  # from any count

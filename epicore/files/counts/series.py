@@ -10,7 +10,7 @@ from epicore.files.counts.dated_rows import WEEK, YEAR, unmerged
 from epicore.files.tables import dates as calendar
 from epicore.files.tables import text
 from epicore.files.tables.cells import simple
-from epicore.files.tables.numbers import is_missing, is_number
+from epicore.files.tables.numbers import is_missing, is_number, to_numbers
 
 PLACE = re.compile(
     r"((country|territory|region|state|province|area|district|county|location)(name|code|id)?)+"
@@ -27,21 +27,23 @@ WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")
 # Names of numbers that stand for a place or a group: region_id, IdLandkreis, but not COVID.
 CODE = re.compile(
     r".*[a-z](Id|ID)|Id[A-Z].*"
-    r"|(?i:.*code|.+[\W_]id|(id|cod)[\W_].+|fips|dep|reg|sexe?|(cl_)?age(.?group|\d\d)?)"
+    r"|(?i:.*code\d?|.+[\W_]id|(id|cod|c[oó]digo)[\W_].+|.*fips|dep|reg|sexe?|(cl_)?age(.?group|\d\d)?)"
 )
+TALLY = re.compile(r"(new|n|num(ber)?(of)?)?(cases|count)|n|value|freq(uency)?|anzahl(fall)?")
 LINE_LIST = "Pass rows='count' to count its rows by date."
 
 
 def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.DataFrame:
     """One record for each count: its date, line, text, series, column, and name in the file."""
     counts, keys = _counts_and_keys(cells)
+    titles = list(map(simple, cells.columns))
     # Numbers may be what tells the rows apart, as the codes of districts do.
     if (repeats := _repeats(keys).sum()) and repeats > _repeats(cells).sum():
         codes = [name for name in cells if _is_code(name, cells)]
         counts, keys = counts.drop(columns=codes, errors="ignore"), keys.assign(**cells[codes])
     if line_list:
-        counts = pd.DataFrame({"cases": "1"}, cells.index)
-    elif _is_line_list(list(map(simple, cells.columns)), counts):
+        counts = _one_case_each(counts, cells.index)
+    elif _is_line_list(titles, counts):
         raise ValueError(f"there is no column of counts, as in a line list of cases. {LINE_LIST}")
     if country is not None:
         counts, keys = _one_country(counts, keys, str(country))
@@ -50,6 +52,8 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
         parts = [key for key in keys if SERIES.fullmatch(simple(key))]
     _doubt_unused(keys[[] if line_list else keys.columns.difference(parts)], bool(parts))
     named = _with_every_place(keys, parts)
+    if not line_list:
+        _doubt_line_list(titles, counts, named)
     records = []
     for name, words in counts.items():
         suffix = [name] if len(counts.columns) > 1 else []
@@ -89,14 +93,32 @@ def _with_every_place(keys: pd.DataFrame, parts: list[str]) -> pd.DataFrame:
 
 
 def _is_line_list(names: list[str], counts: pd.DataFrame) -> bool:
-    """Whether the numbers all describe a person, or each row has an id and nothing is a count."""
+    """Whether the numbers all describe a person."""
     numeric = list(map(simple, counts.columns))
     if len(names) > 1 and numeric and re.fullmatch("case(num(ber)?|nr)?", numeric[0]):
         serial = list(counts.iloc[:, 0]) == [str(n + 1) for n in range(len(counts))]
         numeric = numeric[serial:]  # cases that are numbered, not counted
+    return all(map(PERSON.fullmatch, numeric))
+
+
+def _doubt_line_list(names: list[str], counts: pd.DataFrame, series: pd.DataFrame) -> None:
+    """Rows may be cases if each is a series of its own, or has an id while nothing is a count."""
     personal = sum(bool(PERSON.fullmatch(x)) or x in ("sex", "gender") for x in names) > 1
     personal &= any(re.search("id$|no$|patient", name) for name in names)
-    return all(map(PERSON.fullmatch, numeric)) or (personal and not any(map(COUNT.search, numeric)))
+    alone = series.size and len(series.index.unique(0)) > 2 and not series.duplicated().any()
+    if alone or (personal and not any(COUNT.search(simple(name)) for name in counts)):
+        what, example = "Read as counts, though it may be a line list", f"line {counts.index[0][1]}"
+        text.doubt(what, len(counts), "row", example, LINE_LIST)
+
+
+def _one_case_each(counts: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    for name, words in counts.items():
+        if TALLY.fullmatch(simple(name)) and len(others := words[words != "1"]):
+            example, remedy = f"{others.iloc[0]!r} in {name!r}", "Pass rows='add' to add those up."
+            text.doubt(
+                "Counted as one case each", len(others), "row", f"that with {example}", remedy
+            )
+    return pd.DataFrame({"cases": "1"}, index)
 
 
 def _doubt_unused(keys: pd.DataFrame, told_apart: bool) -> None:
@@ -104,6 +126,7 @@ def _doubt_unused(keys: pd.DataFrame, told_apart: bool) -> None:
     for name, column in keys.items():
         words = [word for word in column.unique() if word]
         counts = any(map(is_number, words)) and all(word[0].isdigit() for word in words)
+        counts |= all(WITHHELD.fullmatch(x) and x not in "cC" for x in column.unique())
         counts &= not CODE.fullmatch(name)
         places = 1 < len(words) <= len(column) / 2 and not any(map(is_missing, column.unique()))
         places &= name.startswith("column ") or not told_apart
@@ -116,11 +139,21 @@ def _doubt_unused(keys: pd.DataFrame, told_apart: bool) -> None:
 def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns of numbers, and the columns of text that may say what they count."""
     counts, keys = {}, {}
+    filled = [[x for x in column.unique() if not is_missing(x)] for _, column in cells.items()]
+    # By themselves, X and * may be flags or places. Among numbers they stand for some.
+    marks = {x for each in filled if any(map(is_number, each)) for x in each}
+    coded = sum(bool(re.fullmatch("[A-Z]{2}", name)) for name in cells) > 2  # ID is Idaho
     for n, (name, column) in enumerate(cells.items()):
-        words = [x for x in column.unique() if not (is_missing(x) or WITHHELD.fullmatch(x))]
-        place = PLACE.fullmatch(simple(name))
-        numeric = 2 * sum(is_number(word.strip("<>*~ ")) for word in words) >= len(words)
-        if ASIDE.fullmatch(simple(name)) and (name or (numeric and len(cells.columns) > 1)):
+        words, place = filled[n], PLACE.fullmatch(simple(name))
+        shown = [x for x in words if not WITHHELD.fullmatch(x)]
+        if shown or marks >= {*words} or COUNT.search(simple(name)):
+            words = shown
+        numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
+        aside = ASIDE.fullmatch(simple(name)) and (name or (numeric and len(cells.columns) > 1))
+        if aside and not (coded and name in ("ID", "NO") and not _are_serial(words)):
+            if numeric and simple(name) in ("no", "nr", "index") and not _are_serial(words):
+                what, remedy = f"{name!r} is left out as row numbers", "Rename it if it counts."
+                text.doubt(what, len(column), "cell", repr(words[0]), remedy)
             continue
         if numeric and not (place and (not words or re.search("(?i)code|id$", name))):
             if name in counts:
@@ -136,21 +169,20 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         place, series = (bool(pattern.fullmatch(simple(key))) for pattern in (PLACE, SERIES))
         code = bool(re.search("code|id$", simple(key)))
         lacking = code and keys[key].isin(["", "N/A", "-"]).any()  # it cannot name every place
-        return (
-            lacking,
-            "country" not in simple(key),
-            code,
-            "code" in simple(key),
-            not place,
-            not series,
-        )
+        return lacking, "country" not in simple(key), "code" in simple(key), not place, not series
 
     ordered = pd.DataFrame({key: keys[key] for key in sorted(keys, key=rank)}, index=cells.index)
     # Blanks may be merged cells, but not where a country's own row stands among its provinces.
     provinces = keys and PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])
     if keys and (not provinces or _repeats(ordered).any()):
-        ordered = ordered.apply(unmerged)
+        merged = ordered.apply(unmerged)
+        ordered = merged if _repeats(merged).sum() <= _repeats(ordered).sum() else ordered
     return pd.DataFrame(counts), ordered
+
+
+def _are_serial(words: list[str]) -> bool:
+    numbers = np.sort(to_numbers(words))
+    return bool((np.diff(numbers) == 1).all() and (len(words) > 5 or (numbers[:1] < 2).all()))
 
 
 def _one_country(

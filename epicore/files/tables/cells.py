@@ -26,7 +26,9 @@ HEAD = 50  # a title and a header are looked for in this many rows
 COMMENT = re.compile(
     r'#(?![,;] ?\w)|%|// |"# |"?sep=.\W*$|```|[,;]*[-=][-=+|:,;\s]*$|[|+][-=+|: ]+$'
 )
-TOTALS = re.compile(r"(?i)\W*((grand |sub)?totals?|sum|average|mean|summe|gesamt)\b")
+TOTALS = re.compile(
+    r"(?i)\W*((grand |sub)?total[est]?|sum|average|mean|summe|(ins)?gesamt|totaal|i alt)\b"
+)
 
 
 @dataclass(frozen=True)

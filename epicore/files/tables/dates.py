@@ -129,6 +129,12 @@ def settle(
     if unsure and not re.match(r"(?i)\d{4}-?W\d", word := unsure[0]):  # ISO's own spelling
         remedy = "Pass weeks='iso' to confirm that, or weeks='mmwr' for the CDC's, from Sunday."
         doubt("Read as ISO weeks", len(unsure), "week", f"{word!r}, from {chosen[word]}", remedy)
+    if early := [x for x in known if re.fullmatch(r"[12]\d{4}([.,]\d+)?", x)]:
+        what = (
+            "Read as a spreadsheet's days since 1900, though R counts from 1970 and SAS from 1960"
+        )
+        example = f"{early[0]!r} for {chosen[early[0]]}"
+        doubt(what, len(early), "date", example, "Write the dates in full.")
     if dayfirst is None and all("ymd" in each for each in known.values()):
         year_first, year_last = dates("ymd").values(), chosen.values()
         if 5 * (max(year_first) - min(year_first)) < max(year_last) - min(year_last):

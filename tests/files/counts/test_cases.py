@@ -43,6 +43,10 @@ FILES = {
     "exponents": "date,cases,deaths\n2014-11-05,7.000E+01,2\n2014-11-19,1.200E+03,3.000e1\n",
     "a date beside its week": "year,week,ending,cases,deaths\n2014,45,2014-11-05,70,2\n"
     "2014,47,2014-11-19,1200,30\n",
+    "compact dates beside their month": "year,month,when,cases,deaths\n2014,11,20141105,70,2\n"
+    "2014,11,20141119,1200,30\n",
+    "flags": "date,cases,deaths,flag,grade\n2014-11-05,70,2,,C\n2014-11-19,1200,30,*,C\n",
+    "a total under the dates": "cases,week ending,deaths\n70,2014-11-05,2\n1200,2014-11-19,30\nI alt,32\n",
     "row numbers": "#,date,cases,deaths\n1,2014-11-05,70,2\n2,2014-11-19,1200,30\n",
     "R": '"date" "cases" "deaths"\n"1" 2014-11-05 70 2\n"2" 2014-11-19 1200 30\n',
     "R, with dates for names": '"cases" "deaths"\n"2014-11-05" 70 2\n"2014-11-19" 1200 30\n',
@@ -100,6 +104,7 @@ def test_spellings_of_a_date(write, spelling):
         ("week", "2014-53", "2014-12-28"),  # only the CDC's 2014 has a week 53
         ("week", "53/2015", "2015-12-28"),  # and only ISO's 2015
         ("month", "2014-02", "2014-02-01"),
+        ("year_month", "201402", "2014-02-01"),
         ("month", "März 2014", "2014-03-01"),
     ],
 )
@@ -261,6 +266,7 @@ def test_every_week_of_thirty_years(write):
         "Outbreak\n\ncases,t\n1,0\n3,1\n8,2\n",
         "Day,cases\nDay 0,1\nDay 1,3\nDay 2,8\nTotal,12\n",
         "0,1\n1,3\n2,8\n",
+        '"time" "cases"\n"1" 0 1\n"2" 1 3\n"3" 2 8\n',
     ],
 )
 def test_numbered_days(write, content):
@@ -358,7 +364,8 @@ def test_a_withheld_value(write, mark):
 
 
 @pytest.mark.parametrize(
-    "name", ["Total in hospital", "hospitalizedCurrently", "icu_patients", "active"]
+    "name",
+    ["Total in hospital", "hospitalizedCurrently", "icu_patients", "active", "inpatient", "rea"],
 )
 def test_people_now_in_hospital_may_fall(write, name):
     path = write(f"date,{name}\n2014-11-01,1\n2014-11-02,50\n2014-11-03,48\n")
@@ -388,7 +395,7 @@ def test_an_ignored_column_that_may_matter(write, content, words):
 
 
 def test_a_line_list_without_two_cases_on_a_date(write):
-    with pytest.raises(ValueError, match="line list"):
+    with pytest.warns(UserWarning, match="line list: 2 rows.*rows='count'"):
         ec.read_cases(write("id,onset,age,height\n1,2014-11-05,30,170\n2,2014-11-19,41,180\n"))
 
 
@@ -398,7 +405,7 @@ def test_people_on_a_ward_may_fall_in_number(write, name):
     assert ec.read_cases(write(f"day,{name}\n{rows}")).attrs["falls"] == {}
 
 
-@pytest.mark.parametrize("name", ["age", "district"])
+@pytest.mark.parametrize("name", ["age", "district", "countyFIPS", "cod_ine", "time", "YearWeek"])
 def test_numbers_that_count_nothing_are_not_read_unseen(write, name):
     path = write(f"date,{name},fever\n{DAYS[0]},34,3\n{DAYS[1]},61,5\n")
     with pytest.warns(UserWarning, match=f"2 cells, such as '34' in '{name}'.*series="):
@@ -464,3 +471,83 @@ def test_a_very_wide_table_of_coded_places(write):
     names = ",".join(f"age {n}" for n in range(150))
     rows = "".join(f"{DAYS[0]},{code},{','.join(code * 150)}\n" for code in "12")
     assert ec.read_cases(write(f"date,dep,{names}\n{rows}")).to_numpy().sum() == 450
+
+
+def test_a_number_that_never_changes_may_describe_its_place(write):
+    rows = "".join(f"{t},{x},{n}00,{t + n}\n" for t in range(5) for n, x in enumerate("ABC", 1))
+    with pytest.warns(UserWarning, match="15 cells, such as '100' in 'A / people'"):
+        ec.read_cases(write(f"day,region,people,ill\n{rows}"))
+
+
+@pytest.mark.parametrize(
+    ("content", "series"),
+    [
+        ("date,town,n\n{0},C,1\n{0},X,2\n", {"C": [1], "X": [2]}),
+        ("date,group,n\n{0},<5,1\n{0},5+,2\n", {"<5": [1], "5+": [2]}),
+        ("date,region_id,region,n\n{0},1,Chad,1\n{0},2,Mali,2\n", {"1": [1], "2": [2]}),
+        ("date,place,n\n{0},Mali,1\n{0},,2\n", {"Mali": [1], "no place": [2]}),
+        ("Cases,by,year\n,2013,2014\n{0},1,2\n", {"2013": [1], "2014": [2]}),
+    ],
+)
+def test_names_of_series_that_look_like_something_else(write, content, series):
+    assert plain(ec.read_cases(write(content.format(*DAYS))))[1] == series
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "id,onset,name P1,,Zed P2,{0},Al P3,{0},Bo",
+        "id,onset,name P2,{0},Al P3,{0},Bo P4,NA,Cy",
+        "id,when,age 1,,30 2,{0},31 3,{0},32",
+        "id,when,sex A,,f B,{0},f C,{0},m",
+    ],
+)
+def test_an_undated_case_is_neither_a_note_nor_a_header(write, rows):
+    with pytest.warns(UserWarning, match="want of a date: 1 row"):
+        cases = ec.read_cases(write("\n".join(rows.format(*DAYS).split())), rows="count")
+    assert plain(cases) == (DAYS[:1], {"cases": [2]})
+
+
+def test_an_undated_count_is_no_header(write):
+    with pytest.raises(ValueError, match=r"line 2.*not a date"):
+        ec.read_cases(write("when,n\nUnknown,5\n{},1\n{},2\n".format(*DAYS)))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "words"),
+    [
+        ("date,cases\n{0},5\n{1},1\n", {"rows": "count"}, "one case each: 1 row.*rows='add'"),
+        ("name,onset,kg\nAl,{0},70\nBo,{1},80\nCy,2014-11-20,60\n", {}, "line list: 3 rows"),
+        ("date,n\n18300,1\n18301,2\n", {}, "R counts from 1970.*'18300' for 1950-02-06"),
+        ("date,No.,deaths\n{0},5,3\n{1},16,4\n", {}, "'No.' is left out"),
+        ("date,a,b\n{0},1,X\n{1},2,X\n", {}, "'b' is ignored"),
+        ("date,n\n{0},-999\n{1},2\n", {}, "no value: 1 cell.*withheld="),
+    ],
+)
+def test_a_doubt_is_said_aloud(write, content, options, words):
+    with pytest.warns(UserWarning, match=words):
+        ec.read_cases(write(content.format(*DAYS)), **options)
+
+
+def test_nines_may_be_left_out(write):
+    cases = ec.read_cases(write("day,n\n0,-999\n1,2\n"), withheld=np.nan)
+    np.testing.assert_array_equal(cases["n"], [np.nan, 2])
+
+
+def test_idaho_is_no_row_number(write):
+    path = write("date,CA,ID,NY\n{},5,3,1\n{},6,9,2\n".format(*DAYS))
+    assert list(ec.read_cases(path, series="ID")["ID"]) == [3, 9]
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [("period,n\n201951,1\n201952,2\n", "period"), ("ano,SE,n\n2019,51,1\n2019,52,2\n", "SE")],
+)
+def test_weeks_under_any_name(write, content, name):
+    cases = ec.read_cases(write(content), dates=name, weeks="mmwr")
+    assert plain(cases) == (["2019-12-15", "2019-12-22"], {"n": [1, 2]})
+
+
+def test_a_year_with_its_week_or_month_is_no_day_number(write):
+    with pytest.raises(ValueError, match=r"'201912' is ambiguous.*weeks=.*'month'"):
+        ec.read_cases(write("period,n\n201912,1\n202001,2\n"))
