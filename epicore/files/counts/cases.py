@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import unknown
-from epicore.files.counts.dated_rows import STEP, WEEK, YEAR, dated_rows
+from epicore.files.counts import doubts
+from epicore.files.counts.dated_rows import dated_rows
 from epicore.files.counts.falls import day_of, report_falls
-from epicore.files.counts.series import CODE, LINE_LIST, PERSON, PLACE, WITHHELD, records_of
+from epicore.files.counts.series import records_of
 from epicore.files.tables import text
-from epicore.files.tables.cells import from_text, from_workbook, simple
-from epicore.files.tables.numbers import decimal_mark, is_missing, is_number, to_numbers
+from epicore.files.tables.cells import from_text, from_workbook
+from epicore.files.tables.numbers import WITHHELD, decimal_mark, is_missing, is_number, to_numbers
 
 
 def read_cases(
@@ -69,26 +70,12 @@ def read_cases(
         cells = dated_rows(table, dates, dayfirst, weeks, rows == "count")
         records = _choose(records_of(cells, country, rows == "count"), series)
         if series is None:
-            _doubt_descriptions(records)
+            doubts.descriptions(records)
         records["value"] = _values(records, decimal, withheld, table.delimiter)
         cases = _pivot(records, rows).rename_axis(cells.index.names[0])
     called = records.drop_duplicates("series").set_index("series")["called"]
     report_falls(cases, {} if rows == "count" else called.to_dict())
     return cases
-
-
-def _doubt_descriptions(records: pd.DataFrame) -> None:
-    """Warn of numbers that may count nothing, such as ages or the codes of districts."""
-    named = re.compile("|".join([PERSON.pattern, PLACE.pattern, STEP.pattern, YEAR + WEEK]))
-    odd = [x for x in records["column"].unique() if named.fullmatch(simple(x)) or CODE.fullmatch(x)]
-    if records["column"].nunique() > 1:  # each place has its own number, which never changes
-        each = records.groupby(["column", "series"])["text"].agg(["nunique", "size", "first"])
-        for name, own in each.groupby(level=0):
-            fixed = (own["nunique"] == 1).all() and (own["size"] > 4).all()
-            odd += [name] if fixed and len(own) > 2 and own["first"].is_unique else []
-    what = "Read as counts, though they may describe a person, a place or a time"
-    remedy = "Pass series= to choose the counts, or rows='count' for a line list."
-    _doubt(records[records["column"].isin(odd)], what, "cell", remedy)
 
 
 def _choose(
@@ -142,17 +129,11 @@ def _values(
     nines = np.isin(values, (-999, -9999, -99999, -999999))
     if withheld is None:
         remedy = "Pass withheld=float('nan') to leave them out."
-        _doubt(records[nines[positions]], "Kept, though it may stand for no value", "cell", remedy)
+        doubts.cells(records[nines[positions]], "Kept, though it may stand for no value", remedy)
         remedy = "Pass withheld=0, or any other value, to put that in their place."
-        _doubt(records[hidden[positions]], "Withheld, and read as NaN", "cell", remedy)
+        doubts.cells(records[hidden[positions]], "Withheld, and read as NaN", remedy)
         return values[positions]
     return np.where(hidden | nines, float(withheld), values)[positions]
-
-
-def _doubt(records: pd.DataFrame, what: str, noun: str, remedy: str) -> None:
-    for first in records.nsmallest(1, "line").itertuples():
-        example = f"{first.text!r} in {first.series!r} on line {first.line}"
-        text.doubt(what, len(records), noun, example, remedy)
 
 
 def _pivot(records: pd.DataFrame, rows: str | None) -> pd.DataFrame:
@@ -169,14 +150,14 @@ def _pivot(records: pd.DataFrame, rows: str | None) -> pd.DataFrame:
             raise ValueError(
                 f"conflicting duplicates: {one.series!r} on {day_of(one.date)} is {one.text} on "
                 f"line {one.line} but {two.text} on line {two.line}. Pass rows='add' to add them. "
-                f"Or is this a line list, with a row for each case? {LINE_LIST}"
+                f"Or is this a line list, with a row for each case? {doubts.LINE_LIST}"
             )
         # Adding would not change a 0, and makes no sense of a running total.
         merged = given[again & (given["value"] != 0)]
         merged = merged[~merged["called"].str.contains("(?i)cumul")]
         if rows is None:
             remedy = "Pass rows='add' to add them up, or rows='merge' to confirm that."
-            _doubt(merged, "Merged with an equal count of the same date", "cell", remedy)
+            doubts.cells(merged, "Merged with an equal count of the same date", remedy)
         cases = given[~again].pivot(index="date", columns="series", values="value")
     days = pd.Index(records["date"].unique()).sort_values()
     return cases.reindex(days, columns=list(records["series"].unique())).rename_axis(columns=None)

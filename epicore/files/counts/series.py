@@ -6,31 +6,14 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import unknown
-from epicore.files.counts.dated_rows import WEEK, YEAR, unmerged
+from epicore.files.counts import doubts
+from epicore.files.counts.dated_rows import unmerged
+from epicore.files.counts.doubts import LINE_LIST
+from epicore.files.counts.names import ASIDE, CODE, COUNT, PERSON, PLACE, SERIES
 from epicore.files.tables import dates as calendar
 from epicore.files.tables import text
 from epicore.files.tables.cells import simple
-from epicore.files.tables.numbers import is_missing, is_number, to_numbers
-
-PLACE = re.compile(
-    r"((country|territory|region|state|province|area|district|county|location)(name|code|id)?)+"
-    r"|countriesandterritories|entity|place|pays|pais|land"
-)
-SERIES = re.compile(r"indicator|series|variable|measure|metric|category|(case)?type|status|name")
-ASIDE = re.compile(
-    rf"|unnamed\d+|index|id|no|nr|row|{YEAR}|month|day|{WEEK}(day)?|lat(itude)?"
-    r"|long?(itude)?|fips|uid|(foot)?notes?|comments?|remarks?|sources?|url|link"
-)
-PERSON = re.compile(r"age(in)?(years?|yrs?)?|(case|patient|person)?(id|no)|patient|zip")
-COUNT = re.compile(r"cases|count|death|value|^n$|num|total|new|confirmed|infect|pop|rate")
-WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")
-# Names of numbers that stand for a place or a group: region_id, IdLandkreis, but not COVID.
-CODE = re.compile(
-    r".*[a-z](Id|ID)|Id[A-Z].*"
-    r"|(?i:.*code\d?|.+[\W_]id|(id|cod|c[oó]digo)[\W_].+|.*fips|dep|reg|sexe?|(cl_)?age(.?group|\d\d)?)"
-)
-TALLY = re.compile(r"(new|n|num(ber)?(of)?)?(cases|count)|n|value|freq(uency)?|anzahl(fall)?")
-LINE_LIST = "Pass rows='count' to count its rows by date."
+from epicore.files.tables.numbers import WITHHELD, is_missing, is_number, to_numbers
 
 
 def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.DataFrame:
@@ -42,7 +25,8 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
         codes = [name for name in cells if _is_code(name, cells)]
         counts, keys = counts.drop(columns=codes, errors="ignore"), keys.assign(**cells[codes])
     if line_list:
-        counts = _one_case_each(counts, cells.index)
+        doubts.tallies(counts)
+        counts = pd.DataFrame({"cases": "1"}, cells.index)
     elif _is_line_list(titles, counts):
         raise ValueError(f"there is no column of counts, as in a line list of cases. {LINE_LIST}")
     if country is not None:
@@ -50,10 +34,10 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
     parts = [] if line_list else _telling_apart(keys)
     if not parts and len(counts.columns) == 1 and simple(counts.columns[0]) in ("value", "count"):
         parts = [key for key in keys if SERIES.fullmatch(simple(key))]
-    _doubt_unused(keys[[] if line_list else keys.columns.difference(parts)], bool(parts))
+    doubts.unused_text(keys[[] if line_list else keys.columns.difference(parts)], bool(parts))
     named = _with_every_place(keys, parts)
     if not line_list:
-        _doubt_line_list(titles, counts, named)
+        doubts.line_list(titles, counts, named)
     records = []
     for name, words in counts.items():
         suffix = [name] if len(counts.columns) > 1 else []
@@ -101,52 +85,19 @@ def _is_line_list(names: list[str], counts: pd.DataFrame) -> bool:
     return all(map(PERSON.fullmatch, numeric))
 
 
-def _doubt_line_list(names: list[str], counts: pd.DataFrame, series: pd.DataFrame) -> None:
-    """Rows may be cases if each is a series of its own, or has an id while nothing is a count."""
-    personal = sum(bool(PERSON.fullmatch(x)) or x in ("sex", "gender") for x in names) > 1
-    personal &= any(re.search("id$|no$|patient", name) for name in names)
-    alone = series.size and len(series.index.unique(0)) > 2 and not series.duplicated().any()
-    if alone or (personal and not any(COUNT.search(simple(name)) for name in counts)):
-        what, example = "Read as counts, though it may be a line list", f"line {counts.index[0][1]}"
-        text.doubt(what, len(counts), "row", example, LINE_LIST)
-
-
-def _one_case_each(counts: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
-    for name, words in counts.items():
-        if TALLY.fullmatch(simple(name)) and len(others := words[words != "1"]):
-            example, remedy = f"{others.iloc[0]!r} in {name!r}", "Pass rows='add' to add those up."
-            text.doubt(
-                "Counted as one case each", len(others), "row", f"that with {example}", remedy
-            )
-    return pd.DataFrame({"cases": "1"}, index)
-
-
-def _doubt_unused(keys: pd.DataFrame, told_apart: bool) -> None:
-    """Warn of a column of text that may hold counts, or places that report on different days."""
-    for name, column in keys.items():
-        words = [word for word in column.unique() if word]
-        counts = any(map(is_number, words)) and all(word[0].isdigit() for word in words)
-        counts |= all(WITHHELD.fullmatch(x) and x not in "cC" for x in column.unique())
-        counts &= not CODE.fullmatch(name)
-        places = 1 < len(words) <= len(column) / 2 and not any(map(is_missing, column.unique()))
-        places &= name.startswith("column ") or not told_apart
-        if counts or (places and not calendar.FILLER.fullmatch(words[0].lower())):
-            example = repr(min(words, key=is_number))
-            remedy = "Counts must be plain numbers, and country= chooses a place."
-            text.doubt(f"The text in {name!r} is ignored", len(column), "cell", example, remedy)
-
-
 def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns of numbers, and the columns of text that may say what they count."""
-    counts, keys = {}, {}
+    counts: dict[str, pd.Series] = {}
+    keys = {}
     filled = [[x for x in column.unique() if not is_missing(x)] for _, column in cells.items()]
-    # By themselves, X and * may be flags or places. Among numbers they stand for some.
+    # By themselves, X and * may be flags or places. Among counts they stand for some.
     marks = {x for each in filled if any(map(is_number, each)) for x in each}
     coded = sum(bool(re.fullmatch("[A-Z]{2}", name)) for name in cells) > 2  # ID is Idaho
     for n, (name, column) in enumerate(cells.items()):
         words, place = filled[n], PLACE.fullmatch(simple(name))
         shown = [x for x in words if not WITHHELD.fullmatch(x)]
-        if shown or marks >= {*words} or COUNT.search(simple(name)):
+        hidden = counts and all(column) and not {"c", "C"} & {*words}  # a flag has gaps
+        if shown or (not place and (hidden or marks >= {*words} or COUNT.search(simple(name)))):
             words = shown
         numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
         aside = ASIDE.fullmatch(simple(name)) and (name or (numeric and len(cells.columns) > 1))
@@ -164,6 +115,11 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             usual = {text.folded(word): word for word in column.value_counts().index[::-1]}
             spelling = {word: usual[text.folded(word)] for word in column.unique()}
             keys[name or f"column {n + 1}"] = column.map(spelling)
+    return pd.DataFrame(counts), _in_order(pd.DataFrame(keys, index=cells.index))
+
+
+def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
+    """The columns that best name a series first, with merged cells filled in."""
 
     def rank(key: str) -> tuple[bool, ...]:
         place, series = (bool(pattern.fullmatch(simple(key))) for pattern in (PLACE, SERIES))
@@ -171,13 +127,14 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         lacking = code and keys[key].isin(["", "N/A", "-"]).any()  # it cannot name every place
         return lacking, "country" not in simple(key), "code" in simple(key), not place, not series
 
-    ordered = pd.DataFrame({key: keys[key] for key in sorted(keys, key=rank)}, index=cells.index)
+    if (ordered := keys[sorted(keys, key=rank)]).empty:
+        return ordered
     # Blanks may be merged cells, but not where a country's own row stands among its provinces.
-    provinces = keys and PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])
-    if keys and (not provinces or _repeats(ordered).any()):
-        merged = ordered.apply(unmerged)
-        ordered = merged if _repeats(merged).sum() <= _repeats(ordered).sum() else ordered
-    return pd.DataFrame(counts), ordered
+    provinces = PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])
+    if provinces and not _repeats(ordered).any():
+        return ordered
+    merged = ordered.apply(unmerged)
+    return merged if _repeats(merged).sum() <= _repeats(ordered).sum() else ordered
 
 
 def _are_serial(words: list[str]) -> bool:

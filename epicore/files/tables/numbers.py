@@ -9,6 +9,7 @@ import numpy as np
 MISSING = re.compile(
     r"(?i)|[-–—.?…]+|#?n[./]?[ad]\.?|<na>|nan|null|none|missing|unknown|no data|not reported"
 )
+WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")
 TRUTH = {"true": "1", "yes": "1", "x": "1", "false": "0", "no": "0"}
 
 

@@ -46,7 +46,13 @@ FILES = {
     "compact dates beside their month": "year,month,when,cases,deaths\n2014,11,20141105,70,2\n"
     "2014,11,20141119,1200,30\n",
     "flags": "date,cases,deaths,flag,grade\n2014-11-05,70,2,,C\n2014-11-19,1200,30,*,C\n",
-    "a total under the dates": "cases,week ending,deaths\n70,2014-11-05,2\n1200,2014-11-19,30\nI alt,32\n",
+    "a total under the dates": "cases,week ending,deaths\n70,2014-11-05,2\n"
+    "1200,2014-11-19,30\nI alt,32\n",
+    **{
+        f"a title that names the {period}": f"{period},11\nwhen,cases,deaths\n2014-11-05,70,2\n"
+        "2014-11-19,1200,30\n"
+        for period in ("Week", "Month")
+    },
     "row numbers": "#,date,cases,deaths\n1,2014-11-05,70,2\n2,2014-11-19,1200,30\n",
     "R": '"date" "cases" "deaths"\n"1" 2014-11-05 70 2\n"2" 2014-11-19 1200 30\n',
     "R, with dates for names": '"cases" "deaths"\n"2014-11-05" 70 2\n"2014-11-19" 1200 30\n',
@@ -520,7 +526,8 @@ def test_an_undated_count_is_no_header(write):
         ("name,onset,kg\nAl,{0},70\nBo,{1},80\nCy,2014-11-20,60\n", {}, "line list: 3 rows"),
         ("date,n\n18300,1\n18301,2\n", {}, "R counts from 1970.*'18300' for 1950-02-06"),
         ("date,No.,deaths\n{0},5,3\n{1},16,4\n", {}, "'No.' is left out"),
-        ("date,a,b\n{0},1,X\n{1},2,X\n", {}, "'b' is ignored"),
+        ("date,a,b\n{0},X,1\n{1},X,2\n", {}, "'a' is ignored"),
+        ("date,a,b\n{0},1,X\n{1},2,X\n", {}, "Withheld.*2 cells.*in 'b'"),
         ("date,n\n{0},-999\n{1},2\n", {}, "no value: 1 cell.*withheld="),
     ],
 )
@@ -532,6 +539,11 @@ def test_a_doubt_is_said_aloud(write, content, options, words):
 def test_nines_may_be_left_out(write):
     cases = ec.read_cases(write("day,n\n0,-999\n1,2\n"), withheld=np.nan)
     np.testing.assert_array_equal(cases["n"], [np.nan, 2])
+
+
+def test_a_country_may_be_called_x(write):
+    path = write("date,country,n\n{},X,5\n{},X,6\n".format(*DAYS))
+    assert list(ec.read_cases(path, country="X")["n"]) == [5, 6]
 
 
 def test_idaho_is_no_row_number(write):
