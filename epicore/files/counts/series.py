@@ -96,8 +96,9 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     for n, (name, column) in enumerate(cells.items()):
         words, place = filled[n], PLACE.fullmatch(simple(name))
         shown = [x for x in words if not WITHHELD.fullmatch(x)]
-        hidden = counts and all(column) and not {"c", "C"} & {*words}  # a flag has gaps
-        if shown or (not place and (hidden or marks >= {*words} or COUNT.search(simple(name)))):
+        flag = not all(column) or "flag" in simple(name) or {"c", "C"} & {*words}
+        hidden = (counts and not flag) or marks >= {*words} or COUNT.search(simple(name))
+        if shown or (hidden and not place):
             words = shown
         numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
         aside = ASIDE.fullmatch(simple(name)) and (name or (numeric and len(cells.columns) > 1))

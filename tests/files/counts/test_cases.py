@@ -527,6 +527,7 @@ def test_an_undated_count_is_no_header(write):
         ("date,n\n18300,1\n18301,2\n", {}, "R counts from 1970.*'18300' for 1950-02-06"),
         ("date,No.,deaths\n{0},5,3\n{1},16,4\n", {}, "'No.' is left out"),
         ("date,a,b\n{0},X,1\n{1},X,2\n", {}, "'a' is ignored"),
+        ("date,a,flag\n{0},1,*\n{1},2,*\n", {}, "'flag' is ignored"),
         ("date,a,b\n{0},1,X\n{1},2,X\n", {}, "Withheld.*2 cells.*in 'b'"),
         ("date,n\n{0},-999\n{1},2\n", {}, "no value: 1 cell.*withheld="),
     ],
