@@ -75,7 +75,9 @@ def _lie_within(words: np.ndarray, periods: list[str], days: int) -> bool:
 
 
 def bare(word: str) -> str:
-    """The number in "Day 3", "W05" or "2020.0"."""
+    """The number in "Day 3", "W05", "2020.0" or "2.020E+03"."""
+    if re.fullmatch(r"(?i)\d\.\d+e\+0\d", word):
+        word = str(float(word))
     return re.sub(r"(?i)^(?:day|week|d|w|kw)? ?(\d+)(?:\.0+)?$", r"\1", word)
 
 
@@ -93,6 +95,10 @@ def unfold_dates_across(table: Table) -> Table | None:
         body = body[np.array([not TOTALS.fullmatch(x) for x in body.words[body.cells[:, 0]]], bool)]
     last = across[-1]
     days = [n for n in range(across[0], len(row)) if row[n] and (n <= last or row[n][0].isdigit())]
+    rest = [n for n in range(days[-1] + 1, len(row)) if not TOTALS.match(row[n])]
+    if lost := [row[n] for n in rest if any(map(is_number, body.column(n)[0]))]:
+        remedy = "Move it before the dates to keep it."
+        doubt("Left out after the dates", len(lost), "column", repr(lost[0]), remedy)
     header = ["date", *(name or "series" for name in row[: across[0]]), "value"]
     keys = body.words[body.cells[:, : across[0]]].repeat(len(days), axis=0)
     written = np.array([row[n] for n in days] * len(body), dtype=object)
@@ -169,6 +175,8 @@ def find_numbers(table: Table, name: str | None) -> Place:
             break
     if name is not None:
         raise ValueError(unknown("column of dates", name, table.row(0)))
+    if len(table) == 1:
+        raise ValueError(f"there is nothing under {table.quote(0)}.")
     if len(table) > 2 and (np.diff(to_numbers(table.words[table.cells[:, 0]])) == 1).all():
         return 0, 0, False
     raise ValueError(

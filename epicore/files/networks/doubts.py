@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from epicore.files.networks.edges import DIRECTIONS, Edges
-from epicore.files.networks.names import ENDS, heads_nodes, role_of
+from epicore.files.networks.names import ENDS, heads_nodes, role_of, stem
 from epicore.files.tables.cells import HEAD, Table, simple
-from epicore.files.tables.numbers import is_missing, is_number
+from epicore.files.tables.numbers import TRUTH, is_missing, is_number
 from epicore.files.tables.text import doubt
 
 TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
@@ -37,19 +37,25 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
     numbered = names[source].lower() == "id" and len(sample.column(source)[0]) == len(table) < 20
+    ticks = [{TRUTH.get(x.lower(), x) for x in sample.column(n)[0][:9]} for n in spare]
+    ticked = all(x == {"0", "1"} for x in ticks) and len({stem(names[n]) for n in spare}) == len(
+        spare
+    )
+    again = {simple(names[source]), simple(names[target])} - {""}  # as target2 names it again
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
-        flags = alone and name not in ("", "directed", "duration") and words == {"0", "1"}
+        flags = ticked and name not in ("", "directed", "duration")
         flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
         sorts = {x for x in words if x.isdecimal()} if name and not texts else texts
         layers = kinds and 1 < len(sorts) < min(len(table), 30)
         varied = len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)
+        more = name.rstrip("0123456789") in again if name else texts & nodes
         next_to_ids = numbered and n == target + 1
         suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have
             (flags and "weight" not in roles, "its 0 may mean no edge", ["weight"]),
-            (not name and texts & nodes, "it holds nodes (see adjacency_list= and groups=)", []),
+            (more, "it holds nodes (see adjacency_list= and groups=)", []),
             (layers and "layer" not in roles, "it may tell layers apart (see layer=)", ["layer"]),
             (not name and varied, "it may hold nodes, or parts of names that have spaces", []),
             (next_to_ids, "it may hold nodes, if the ids only number the rows", []),
@@ -77,6 +83,8 @@ def two_kinds(edges: Edges, table: Table, roles: list[str], names: list[str]) ->
     if sum(bool(GATHERING.fullmatch(simple(name))) for name in ends) == 1:
         what = f"A {ends[0]!r} and a {ends[1]!r} with the same label are read as one node"
         table.doubt(np.isin(edges.targets, edges.sources), what, remedy)
+    elif {*map(simple, ends)} in ({"id", "label"}, {"id", "name"}):
+        table.doubt(table.fields > 0, "Read as edges, though it may be a list of nodes", remedy)
     elif len(table) > 2 and len(edges.labels) < 3 and set(edges.labels) <= {"0", "1"}:
         what = "The only nodes are 0 and 1, which may be the cells of a matrix that is not square"
         table.doubt(table.fields > 0, what, remedy)
@@ -87,6 +95,14 @@ def longer_header(table: Table) -> None:
     if table.delimiter and table.fields.max() < table.width:
         what = f"The header has {table.width} names, which are more than the cells under it"
         table.doubt(table.fields > 0, what, "Pass columns= to say which cells are the nodes.")
+
+
+def second_header(edges: Edges, table: Table) -> None:
+    """Tables that were joined end to end need not have the same header."""
+    named = [n for n, x in enumerate(edges.labels[:10_000]) if len(x) > 1 and x[-1].isalpha()]
+    if len(ends := [n for n in named if role_of(edges.labels[n]) in ENDS]) > 1:
+        rows = np.isin(edges.sources, ends) & np.isin(edges.targets, ends)
+        table.doubt(rows, "Read as an edge, though it may be a header", "Delete it if it is one.")
 
 
 def missing_end(edges: Edges, table: Table) -> None:

@@ -43,6 +43,8 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
         doubts.longer_header(table)
+        if headed:
+            doubts.second_header(edges, table)
         doubts.missing_end(edges, table)
         if not names and options.adjacency_list is None:
             doubts.only_nodes(table, roles)

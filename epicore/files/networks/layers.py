@@ -16,7 +16,7 @@ from epicore.networks.labels import examples
 from epicore.networks.layer import Layer
 from epicore.networks.meetings import meetings_of
 
-_START = r"\A(?:\s|(?:[#%]|//|```).*)*+"  # past any comments
+_START = r"\A(?:\s|(?:[#%]|/[/*]|```).*)*+"  # past any comments
 # What shows each format in a text's head, and its reader. Any other text is a table.
 FORMATS: dict[str, Callable[[str, object], Edges]] = {
     r"\A\s*%+ ?MatrixMarket": arrays.read_matrix_market,
@@ -26,7 +26,7 @@ FORMATS: dict[str, Callable[[str, object], Edges]] = {
     r'^(?![ \t]*[#%])(.*"[ \t]+|[ \t]*(version \S+ +)?)graph\s*\[': markup.read_gml,
     r"^[ \t]*#[ \t]*(actors|layers|type( multi\w+)?|actor attributes)[ \t,]*$": sections.read_mpx,
 }
-_RESPELT = re.compile(r"\d+|\d\.\d+[eE]\+\d+")  # in other digits, or by a spreadsheet
+_RESPELT = re.compile(r"\d+(,\d{3})*|\d\.\d+[eE]\+\d+")  # in other digits, or by a spreadsheet
 UNREAD = {
     "DOT": r"(strict )?(di)?graph\b[^\n,;]*\{",
     "UCINET's DL": r"dl[\s,]+(n[rcm]?\s*=|n \d|format\b)",

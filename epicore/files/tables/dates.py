@@ -129,12 +129,6 @@ def settle(
     if unsure and not re.match(r"(?i)\d{4}-?W\d", word := unsure[0]):  # ISO's own spelling
         remedy = "Pass weeks='iso' to confirm that, or weeks='mmwr' for the CDC's, from Sunday."
         doubt("Read as ISO weeks", len(unsure), "week", f"{word!r}, from {chosen[word]}", remedy)
-    if early := [x for x in known if re.fullmatch(r"[12]\d{4}([.,]\d+)?", x)]:
-        what = (
-            "Read as a spreadsheet's days since 1900, though R counts from 1970 and SAS from 1960"
-        )
-        example = f"{early[0]!r} for {chosen[early[0]]}"
-        doubt(what, len(early), "date", example, "Write the dates in full.")
     if dayfirst is None and all("ymd" in each for each in known.values()):
         year_first, year_last = dates("ymd").values(), chosen.values()
         if 5 * (max(year_first) - min(year_first)) < max(year_last) - min(year_last):
@@ -143,4 +137,24 @@ def settle(
                 f"{words[0]!r} is ambiguous, since the year may come first. "
                 "Write the years in full, or pass dayfirst= if the year comes last.",
             )
+    _doubt_years(chosen)
     return [chosen[word] for word in words]
+
+
+def _doubt_years(chosen: Readings) -> None:
+    """Warn of spellings whose year rests on a convention that the file may not share."""
+    seasons = len(chosen) > 1 and all(
+        x == f"{d.year}-{d.year % 100 + 1:02}" for x, d in chosen.items()
+    )
+    suspects = {
+        "Read as a spreadsheet's days since 1900, though R counts from 1970 and SAS from 1960": [
+            word for word in chosen if re.fullmatch(r"[12]\d{4}([.,]\d+)?", word)
+        ],
+        "Read as this century": [
+            x for x, d in chosen.items() if d.year > 2050 and str(d.year) not in x
+        ],
+        "Read as months, though they may be seasons": list(chosen) if seasons else [],
+    }
+    for what, found in suspects.items():
+        for word in found[:1]:
+            doubt(what, len(found), "date", f"{word!r} for {chosen[word]}", "Write them in full.")

@@ -247,6 +247,7 @@ ENTITIES = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(12))
         ('{"nodes": [{"id": 1}, {"id": "1"}], "links": []}', "two nodes"),
         ('// ours\n{"nodes": [], "links": []}', "line 1.*JSON"),
         (",a,b,c,ok\na,0,1,0,y\nb,1,0,1,y\nc,0,1,0,y\n", "not square"),
+        ("/* Created by igraph */\ngraph {\n  1 -- 0;\n}\n", "DOT"),
         ("1 Ann\n2 Bob\n#\n1 2\n", "TGF"),
         ("[" * 100_000, "JSON"),
         (f"*Vertices {10**12}\n*Edges\n1 2\n", "line 1.*limit"),
