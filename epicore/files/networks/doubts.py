@@ -18,7 +18,7 @@ KIND_OF_TIE = re.compile(
     "|network|setting|context|medium|platform|interaction|.*layer.*"
 )
 GATHERING = re.compile(
-    "(household|group|event|meeting|place|location|venue|club|team|project|paper|item|movie"
+    "(household|group|event|meeting|place|location|venue|club|project|paper|item|movie"
     "|product)(id|no|name)?"
 )
 
@@ -38,9 +38,8 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
     numbered = names[source].lower() == "id" and len(sample.column(source)[0]) == len(table) < 20
     ticks = [{TRUTH.get(x.lower(), x) for x in sample.column(n)[0][:9]} for n in spare]
-    ticked = all(x == {"0", "1"} for x in ticks) and len({stem(names[n]) for n in spare}) == len(
-        spare
-    )
+    of_the_ends = len({stem(names[n]) for n in spare}) < len(spare)  # as sex1 and sex2 are
+    ticked = not of_the_ends and all(x == {"0", "1"} for x in ticks)
     again = {simple(names[source]), simple(names[target])} - {""}  # as target2 names it again
     for n in spare:
         words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
@@ -99,8 +98,8 @@ def longer_header(table: Table) -> None:
 
 def second_header(edges: Edges, table: Table) -> None:
     """Tables that were joined end to end need not have the same header."""
-    named = [n for n, x in enumerate(edges.labels[:10_000]) if len(x) > 1 and x[-1].isalpha()]
-    if len(ends := [n for n in named if role_of(edges.labels[n]) in ENDS]) > 1:
+    usual = {"source", "target", "from", "to", "src", "dst", "ego", "alter"}
+    if len(ends := [n for n, x in enumerate(edges.labels[:10_000]) if x.lower() in usual]) > 1:
         rows = np.isin(edges.sources, ends) & np.isin(edges.targets, ends)
         table.doubt(rows, "Read as an edge, though it may be a header", "Delete it if it is one.")
 
