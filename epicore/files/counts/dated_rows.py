@@ -36,7 +36,7 @@ def dated_rows(
     names, body = _named(body, table.row(start - 1) if headed else [], column)
     cells = pd.DataFrame(body.words[body.cells], dtype=object)
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
-    given = written[[not is_missing(word) for word in written]]
+    given = written[~written.isin(list(filter(is_missing, written.unique())))]
     if dated:
         said = re.search("mmwr|cdc|iso", names[column].lower())
         weeks = weeks or (said and said[0].replace("cdc", "mmwr"))

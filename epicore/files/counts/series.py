@@ -128,7 +128,8 @@ def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
         lacking = code and keys[key].isin(["", "N/A", "-"]).any()  # it cannot name every place
         return lacking, "country" not in simple(key), "code" in simple(key), not place, not series
 
-    if (ordered := keys[sorted(keys, key=rank)]).empty:
+    ordered = keys[sorted(keys, key=rank)]
+    if not (ordered.to_numpy(object) == "").any():
         return ordered
     # Blanks may be merged cells, but not where a country's own row stands among its provinces.
     provinces = PLACE.fullmatch(simple(ordered.columns[0])) and all(ordered.iloc[:, 0])

@@ -81,7 +81,8 @@ class Builder:
     def edge(
         self, line: int, source: str | None, target: str | None, weight: str | None, directed: bool
     ) -> None:
-        self._ends.extend((self._position(source, line), self._position(target, line)))
+        self._ends.append(self._position(source, line))
+        self._ends.append(self._position(target, line))
         self._weights.append(1 if weight is None else parse_weight(weight.strip(), line))
         self._directed.append(directed)
 

@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from xml.parsers import expat
 
 from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, attribute
@@ -22,8 +22,8 @@ class Element:
     attributes: dict[str, str]
     parent: "Element | None"
     directed: bool  # what it says of its edges, or else the nearest around it that says so
-    text: str = ""
-    data: dict[str, str] = field(default_factory=dict)  # what its children say about it
+    text: str
+    data: dict[str, str]  # what its children say about it
 
 
 def read_xml(text: str, layer: object) -> Edges:
@@ -32,11 +32,8 @@ def read_xml(text: str, layer: object) -> Edges:
     titles: dict[tuple[str, str], str] = {}  # of the attributes, by their scope and id
     names: dict[str, str] = {}
     defaults: dict[str, str] = {}  # of every attribute that edges may have, or ""
+    usual_weight = usual_layer = None
     later = []  # the weights that follow an edge's first, in a dynamic graph
-
-    def value_of(edge: Element, name: str) -> str | None:
-        return attribute(edge.data, name) or attribute(defaults, name) or None
-
     for element in _elements(text):
         tag, given, parent = element.tag, element.attributes, element.parent
         if parent is None:
@@ -44,6 +41,11 @@ def read_xml(text: str, layer: object) -> Edges:
                 raise ValueError(f"this XML is <{tag}>, neither GraphML nor GEXF.")
         elif tag in PARENTS and parent.tag not in PARENTS[tag]:
             continue  # another program's element, within some data
+        elif tag == "edge":
+            source, target, data = given.get("source"), given.get("target"), element.data
+            weight = given.get("weight") or attribute(data, "weight") or usual_weight or None
+            builder.edge(element.line, source, target, weight, element.directed)
+            builder.layers.append(attribute(data, "layer") or usual_layer or given.get("kind"))
         elif tag in ("key", "attribute"):
             title = given.get("attr.name") or given.get("title") or given.get("id", "")
             scope = given.get("for") or parent.attributes.get("class", "all")
@@ -51,6 +53,7 @@ def read_xml(text: str, layer: object) -> Edges:
                 titles[each, given.get("id", "")] = title
             if scope in ("edge", "all"):  # NetworkX has a key for each type of value
                 defaults[title] = element.data.get("default", "").strip() or defaults.get(title, "")
+                usual_weight, usual_layer = (attribute(defaults, x) for x in ("weight", "layer"))
         elif tag == "default":
             parent.data["default"] = element.text
         elif tag in ("data", "attvalue", "NodeLabel"):
@@ -66,11 +69,6 @@ def read_xml(text: str, layer: object) -> Edges:
             builder.node(element.line, given.get("id"), given.get("label"))
             if name := attribute(element.data, "name") or attribute(element.data, "label"):
                 names[given["id"].strip()] = name
-        elif tag == "edge":
-            weight = given.get("weight") or value_of(element, "weight")
-            ends = given.get("source"), given.get("target")
-            builder.edge(element.line, *ends, weight, element.directed)
-            builder.layers.append(value_of(element, "layer") or given.get("kind"))
         elif tag == "hyperedge":
             raise damaged(element.line, "a hyperedge; only edges between two nodes can be read.")
         elif tag == "graph" and parent.parent is None and (graphs := graphs + 1) > 1:
@@ -101,11 +99,12 @@ def _elements(text: str) -> Iterator[Element]:
         for name in ("defaultedgetype", "edgedefault", "type", "directed"):
             if name in attributes:
                 directed = DIRECTIONS.get(attributes[name].strip().lower(), directed)
-        stack.append(Element(tag.rpartition(":")[2], line, attributes, parent, directed))
+        stack.append(Element(tag.rpartition(":")[2], line, attributes, parent, directed, "", {}))
 
     def characters(more: str) -> None:
-        if len(stack[-1].text) < 1000:  # enough for a name, and no image is kept
-            stack[-1].text += more
+        element = stack[-1]
+        if len(element.text) < 1000:  # enough for a name, and no image is kept
+            element.text += more
 
     def entity(*_: object) -> None:
         line = parser.CurrentLineNumber + skipped
