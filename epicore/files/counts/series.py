@@ -8,7 +8,6 @@ import pandas as pd
 from epicore.errors import unknown
 from epicore.files.counts import doubts
 from epicore.files.counts.dated_rows import unmerged
-from epicore.files.counts.doubts import LINE_LIST
 from epicore.files.counts.names import ASIDE, CODE, COUNT, PERSON, PLACE, SERIES
 from epicore.files.tables import dates as calendar
 from epicore.files.tables import text
@@ -28,15 +27,16 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
         doubts.tallies(counts)
         counts = pd.DataFrame({"cases": "1"}, cells.index)
     elif _is_line_list(titles, counts):
-        raise ValueError(f"there is no column of counts, as in a line list of cases. {LINE_LIST}")
+        why = "there is no column of counts, as in a line list of cases."
+        raise ValueError(f"{why} {doubts.LINE_LIST}")
     if country is not None:
         counts, keys = _one_country(counts, keys, str(country))
     parts = [] if line_list else _telling_apart(keys)
     if not parts and len(counts.columns) == 1 and simple(counts.columns[0]) in ("value", "count"):
         parts = [key for key in keys if SERIES.fullmatch(simple(key))]
-    doubts.unused_text(keys[[] if line_list else keys.columns.difference(parts)], bool(parts))
     named = _with_every_place(keys, parts)
     if not line_list:
+        doubts.unused_text(keys[keys.columns.difference(parts)], bool(parts))
         doubts.line_list(titles, counts, named)
     records = []
     for name, words in counts.items():
@@ -92,7 +92,6 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     filled = [[x for x in column.unique() if not is_missing(x)] for _, column in cells.items()]
     # By themselves, X and * may be flags or places. Among counts they stand for some.
     marks = {x for each in filled if any(map(is_number, each)) for x in each}
-    coded = sum(bool(re.fullmatch("[A-Z]{2}", name)) for name in cells) > 2  # ID is Idaho
     for n, (name, column) in enumerate(cells.items()):
         words, place = filled[n], PLACE.fullmatch(simple(name))
         shown = [x for x in words if not WITHHELD.fullmatch(x)]
@@ -101,8 +100,7 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         if shown or (hidden and not place):
             words = shown
         numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
-        aside = ASIDE.fullmatch(simple(name)) and (name or (numeric and len(cells.columns) > 1))
-        if aside and not (coded and name in ("ID", "NO") and not _are_serial(words)):
+        if _is_aside(name, words, numeric, cells.columns):
             if numeric and simple(name) in ("no", "nr", "index") and not _are_serial(words):
                 what, remedy = f"{name!r} is left out as row numbers", "Rename it if it counts."
                 text.doubt(what, len(column), "cell", repr(words[0]), remedy)
@@ -117,6 +115,13 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             spelling = {word: usual[text.folded(word)] for word in column.unique()}
             keys[name or f"column {n + 1}"] = column.map(spelling)
     return pd.DataFrame(counts), _in_order(pd.DataFrame(keys, index=cells.index))
+
+
+def _is_aside(name: str, words: list[str], numeric: bool, names: pd.Index) -> bool:
+    """Whether the column neither counts nor names anything. Among other codes, ID is Idaho."""
+    if name in ("ID", "NO") and sum(bool(re.fullmatch("[A-Z]{2}", x)) for x in names) > 2:
+        return _are_serial(words)
+    return bool(ASIDE.fullmatch(simple(name)) and (name or (numeric and len(names) > 1)))
 
 
 def _in_order(keys: pd.DataFrame) -> pd.DataFrame:

@@ -53,19 +53,26 @@ def join_calendar(table: Table, asked: str | None, weekly: bool) -> Table | None
             continue
         if asked is None and any("date" in simple(x) for x in row):
             return None
-        rows = [list(map(bare, each)) for each in table.words[table.cells[1:, used]]]
-        days = [spelling.format(*each) if all(each) else "".join(each) for each in rows]
-        days = spelt_out(pd.Series(days, dtype=object), name)
+        written = table.words[table.cells[1:, used]]
+        days = _joined(written[:HEAD], spelling, name)
         if asked is None and len(parts) < 3:
             # Other dates will do, but bare numbers such as 20210102 may be a key for sorting.
             span = 31 if "month" in name.lower() else 7
             for rank, n, *_ in _date_columns(replace(table, cells=rest), None):
                 if any(rank) or _lie_within(table.words[rest[1:HEAD, -n]], days, span):
                     return None
-        if any(map(dates.readings, set(days[:HEAD]).difference(*rows[:HEAD]))):  # or none is needed
+        as_written = map(bare, written[:HEAD].flat)  # such dates need no calendar
+        if any(map(dates.readings, set(days).difference(as_written))):
+            days = _joined(written, spelling, name)
             grid = np.c_[np.array([f"date ({name})", *days], dtype=object), table.words[rest]]
             return _regrid(table, grid, table.lines, table.fields - len(used) + 1)
     return None
+
+
+def _joined(written: np.ndarray, spelling: str, name: str) -> list[str]:
+    rows = (list(map(bare, each)) for each in written)
+    days = [spelling.format(*each) if all(each) else "".join(each) for each in rows]
+    return spelt_out(pd.Series(days, dtype=object), name)
 
 
 def _lie_within(words: np.ndarray, periods: list[str], days: int) -> bool:

@@ -16,6 +16,7 @@ TUPLE = re.compile(
     r"""(?<![^\s,;|"])(?:\w*+\(|\[)(?:[^()\[\]\n]|\((?:[^()\n]|\([^()\n]*\))*+\))*+[)\]]"""
 )
 REMARK = re.compile(r'(?m)(?<=[^\s#%])[ \t]+# (?!\d)[^"\n]*$')  # "Room # 5" has none
+TAGGED = re.compile(r"(?m)^(?![#%] )\S[^\n,;\t]*[,;\t]#(?!N/A)\w")  # a cell such as #flu is a name
 HIDE, SHOW = str.maketrans(", ", "\1\2"), str.maketrans("\1\2", ", ")
 WEIGHT = re.compile(r"""'weight': (?:np\.\w+\()?'?([^,}')]+)|"[^"]*"|'[^']*'|\{[^{}]*\}""")
 
@@ -75,15 +76,14 @@ def split(text: str, comments: bool | None) -> Rows:
     for dialect in DIALECTS:
         before, text = text, dialect(text)
         used += [dialect] if text is not before else []
-    whole, guessed = text, comments is None
+    whole = text
     if comments is not False and "#" in text and (" #" in text or "\t#" in text):
         text = REMARK.sub("", text)
-    if comments is None and re.search(r"(?m)^(?![#%] )\S[^\n,;\t]*[,;\t]#(?!N/A)\w", text[:HEAD]):
-        comments = False  # a cell that begins with # is a name
-    rows = from_text(text, re.compile(r"[#%](?![^\s#%])") if comments is False else COMMENT)
-    if comments is None:
+    tagged = bool(TAGGED.search(text[:HEAD])) if comments is None else comments is False
+    rows = from_text(text, re.compile(r"[#%](?![^\s#%])") if tagged else COMMENT)
+    if comments is None and not tagged:
         _doubt_comments(text, rows)
-    if guessed and text is not whole and rows.delimiter != " ":
+    if comments is None and text is not whole and rows.delimiter != " ":
         _doubt_remarks(whole)
     if _attributes in used:
         rows.comments.append(rows.delimiter.join(["source", "target", "weight"]))

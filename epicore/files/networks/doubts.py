@@ -37,12 +37,13 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     nodes = {*sample.column(source)[0], *sample.column(target)[0]} if spare else set()
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
     numbered = names[source].lower() == "id" and len(sample.column(source)[0]) == len(table) < 20
-    ticks = [{TRUTH.get(x.lower(), x) for x in sample.column(n)[0][:9]} for n in spare]
+    held = {n: sample.column(n)[0] for n in spare}
+    ticks = [{TRUTH.get(x.lower(), x) for x in held[n][:9]} for n in spare]
     of_the_ends = len({stem(names[n]) for n in spare}) < len(spare)  # as sex1 and sex2 are
     ticked = not of_the_ends and all(x == {"0", "1"} for x in ticks)
     again = {simple(names[source]), simple(names[target])} - {""}  # as target2 names it again
     for n in spare:
-        words, name, alone = set(sample.column(n)[0]), simple(names[n]), len(spare) == 1
+        words, name, alone = set(held[n]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
         flags = ticked and name not in ("", "directed", "duration")
         flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
