@@ -83,7 +83,7 @@ def _lie_within(words: np.ndarray, periods: list[str], days: int) -> bool:
 
 def bare(word: str) -> str:
     """The number in "Day 3", "W05", "2020.0" or "2.020E+03"."""
-    if re.fullmatch(r"(?i)\d\.\d+e\+0\d", word):
+    if re.fullmatch(r"(?i)\d+(\.\d+)?e\+0\d", word):
         word = str(float(word))
     return re.sub(r"(?i)^(?:day|week|d|w|kw)? ?(\d+)(?:\.0+)?$", r"\1", word)
 

@@ -1,4 +1,4 @@
-"""Node-link JSON, as NetworkX, D3, Gephi and graphology write it."""
+"""Node-link JSON, as NetworkX, D3 and graphology write it."""
 
 import json
 from dataclasses import replace
@@ -58,7 +58,7 @@ def _keys_and_labels(nodes: list[Any], ends: list[tuple[str, str]]) -> tuple[lis
     fields = {x: [_text(n[x]) for n in nodes] for x in NAMING if all(x in n for n in nodes)}
     labels, placed = next(iter(fields.values()), places), used <= set(places)
     for name, keys in fields.items():
-        if used <= set(keys):
+        if used and used <= set(keys):
             if placed and name != "id" and keys != places:
                 what = f"Links are matched to the nodes' {name!r}, and not to their places"
                 doubt(what, len(ends), "link", repr(ends[0]), "Give each node an id to settle it.")

@@ -238,6 +238,7 @@ def test_whos_file_against_pandas(real_data, country):
     [
         ("year,week", "{},{}"),
         ("year,week", "{:.3E},{:.3E}"),
+        ("year,week", "{},{}E+00"),
         ("Jahr,KW", "{},KW {}"),
         ("yearweek", "{}{:02}"),
         ("week", "{}-{:02}"),

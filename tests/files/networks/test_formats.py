@@ -434,3 +434,9 @@ def test_graphologys_attributes_and_mixed_edges(write):
     whole = {"options": {"type": "mixed"}, "nodes": [{"key": x} for x in "abc"], "edges": edges}
     found = weights(ec.read_layer(write(json.dumps(whole))))
     assert found == {("a", "b"): 0.5, ("b", "c"): 1, ("c", "b"): 1}
+
+
+@pytest.mark.parametrize("field", ["id", "name", "key"])
+def test_json_may_have_no_links(write, field):
+    layer = ec.read_layer(write(json.dumps({"nodes": [{field: "a"}, {field: "b"}], "links": []})))
+    assert (layer.nodes, layer.edges) == (["a", "b"], 0)
