@@ -7,14 +7,17 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from epicore.errors import unknown
-from epicore.files.counts import doubts
+from epicore.errors import unknown, whole_number
+from epicore.files.counts import asides, doubts
 from epicore.files.counts.dated_rows import dated_rows
 from epicore.files.counts.falls import day_of, report_falls
+from epicore.files.counts.options import Options
 from epicore.files.counts.series import records_of
 from epicore.files.tables import text
-from epicore.files.tables.cells import from_text, from_workbook
+from epicore.files.tables.cells import COMMENT, from_text, from_workbook
 from epicore.files.tables.numbers import WITHHELD, decimal_mark, is_missing, is_number, to_numbers
+
+RULES = re.compile(f"(?![#%])(?:{COMMENT.pattern})")  # what is skipped even with comments=False
 
 
 def read_cases(
@@ -28,6 +31,8 @@ def read_cases(
     weeks: str | None = None,
     decimal: str | None = None,
     withheld: float | None = None,
+    skip: int | Iterable[int] | None = None,
+    comments: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
@@ -46,6 +51,9 @@ def read_cases(
         The name of the column of dates; whether 01/02/2020 is in February; and "iso" or "mmwr".
     decimal, withheld
         The decimal mark, and the value that stands for the likes of X and <5.
+    skip, comments
+        How many lines stand above the table, or a list of lines to leave out, counted from 1; and
+        whether a line such as "% positive,3,4" is a comment.
     sheet, encoding
         A workbook's sheet, and the text's encoding.
 
@@ -60,15 +68,32 @@ def read_cases(
     >>> ec.read_cases("patients.csv", rows="count")["cases"].tolist()
     [2.0]
     """
-    choices = {"decimal": (".", ","), "weeks": ("iso", "mmwr"), "rows": ("add", "count", "merge")}
-    for (name, allowed), value in zip(choices.items(), (decimal, weeks, rows), strict=True):
+    choices = {
+        "decimal": (decimal, (".", ",")),
+        "weeks": (weeks, ("iso", "mmwr")),
+        "rows": (rows, ("add", "count", "merge")),
+        "comments": (comments, (True, False)),
+    }
+    for name, (value, allowed) in choices.items():
         if value not in (None, *allowed):
             raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
+    if isinstance(skip, Iterable):
+        skip = [whole_number("each line in skip", line, 1) for line in skip]
+    elif skip is not None:
+        skip = whole_number("skip", skip)
+    chosen = {} if series is None else _renaming(series)
+    named = {*chosen.values(), *([] if country is None else [str(country)])}
+    options = Options(country, named, rows == "count", dates, dayfirst, weeks)
     with text.Reading(path) as file:
-        data = text.read_bytes(file)
-        table = (from_workbook(data, sheet) or from_text(text.decode(data, encoding))).table
-        cells = dated_rows(table, dates, dayfirst, weeks, rows == "count")
-        records = _choose(records_of(cells, country, rows == "count"), series)
+        data, comment = text.read_bytes(file), RULES if comments is False else COMMENT
+        found = from_workbook(data, sheet, comment) or from_text(
+            text.decode(data, encoding), comment
+        )
+        if comments is None:
+            asides.doubt_comments(found)
+        table = (found.without(skip) if skip else found).table
+        cells = dated_rows(table, options)
+        records = _choose(records_of(cells, options), chosen)
         if series is None:
             doubts.descriptions(records)
         records["value"] = _values(records, decimal, withheld, table.delimiter)
@@ -78,15 +103,17 @@ def read_cases(
     return cases
 
 
-def _choose(
-    records: pd.DataFrame, series: str | Iterable[str] | Mapping[str, str] | None
-) -> pd.DataFrame:
-    if series is None:
-        return records
+def _renaming(series: str | Iterable[str] | Mapping[str, str]) -> Mapping[str, str]:
     if not isinstance(series, Mapping):
         series = {name: name for name in ([series] if isinstance(series, str) else series)}
     if not series:
         raise ValueError("series= names no series.")
+    return series
+
+
+def _choose(records: pd.DataFrame, series: Mapping[str, str]) -> pd.DataFrame:
+    if not series:
+        return records
     parts = []
     for new, old in series.items():
         part = records[records["series"] == old].assign(series=new)

@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from epicore.files.counts import asides
 from epicore.files.counts.names import DATE
+from epicore.files.counts.options import Options
 from epicore.files.counts.times import (
     YEAR_AND_MORE,
     bare,
@@ -19,20 +21,23 @@ from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, TOTALS, Table, simple
 from epicore.files.tables.numbers import is_missing, is_number, to_numbers
 
+SKIP = " (skip=[…] leaves lines out)"
 
-def dated_rows(
-    table: Table, column_name: str | None, dayfirst: bool | None, weeks: str | None, line_list: bool
-) -> pd.DataFrame:
+
+def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     """The table's text under its header, indexed by time (missing where it is blank) and line."""
+    table, column_name, weeks = whole, options.dates, options.weeks
     for index in range(min(len(table) - 1, HEAD)):
         top = table[index:]
-        if turned := join_calendar(top, column_name, bool(weeks)) or unfold_dates_across(top):
+        turned = join_calendar(top, column_name, bool(weeks))
+        if turned := turned or unfold_dates_across(top, options.named):
             table, column_name = turned, None
             break
     dated = find_dates(table, column_name)
     column, start, headed = dated or find_numbers(table, column_name)
+    asides.doubt_title(whole, table.lines[start - headed])
     body = table[start - 1 :].under_header() if headed else table[start:]
-    body = _without_notes(body, column, bool(dated), line_list)
+    body = _without_notes(body, column, bool(dated), options.line_list)
     names, body = _named(body, table.row(start - 1) if headed else [], column)
     cells = pd.DataFrame(body.words[body.cells], dtype=object)
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
@@ -41,7 +46,7 @@ def dated_rows(
         said = re.search("mmwr|cdc|iso", names[column].lower())
         weeks = weeks or (said and said[0].replace("cdc", "mmwr"))
         spelt = spelt_out(given, names[column])
-        days = dates.settle(spelt, body.lines[given.index], dayfirst, weeks)
+        days = dates.settle(spelt, body.lines[given.index], options.dayfirst, weeks, SKIP)
         times = pd.Series(pd.to_datetime(days).as_unit("us"), given.index, name="date")
     else:
         times = _steps(given, body[given.index]).rename(names[column] if headed else "day")
@@ -61,6 +66,8 @@ def _named(body: Table, names: list[str], column: int) -> tuple[list[str], Table
         dates_are_names = not column and not dated and body.delimiter == " "
         if (column and dated) or dates_are_names:
             names = ["", *names]
+    if column and len(names) > 2 and not names[0] and all(map(is_number, body.column(0)[0])):
+        names = ["row", *names[1:]]  # pandas' index, which need not count up
     # Remarks may stand beside the table, but a number there was split at its comma.
     beside = body.words[np.unique(body.cells[:, len(names) :])]
     remarks = body.delimiter != " " and not any(word[:1].isdigit() for word in beside)
@@ -95,11 +102,16 @@ def _without_notes(body: Table, column: int, by_date: bool, line_list: bool) -> 
     timed = [bool(dates.readings(x, serial=True) if by_date else is_number(bare(x))) for x in words]
     dated = np.array(timed)[positions]
     keep, (first, last) = np.ones(len(body), bool), np.flatnonzero(dated)[[0, -1]]
+    totals = np.zeros(len(body), bool)
     usual = set(body.words[body.cells[dated][:HEAD]].flat)  # an undated case has such words too
     for index in np.flatnonzero(~dated).tolist():
         row = [word for word in body.row(index) if word]
         is_note = not row[0][0].isdigit() and not any(is_number(x) or x in usual for x in row)
         is_note &= not (line_list and len(row) > 1 and is_missing(words[positions[index]]))
-        is_total = TOTALS.match(min(row, key=is_number))
-        keep[index] = not (is_total or (is_note and not first < index < last))
-    return body[keep]
+        totals[index] = bool(TOTALS.match(min(row, key=is_number)))
+        keep[index] = not (is_note and not first < index < last)
+    counted = [n for n in range(body.width) if n != column]
+    asides.doubt_totals(
+        body, totals, counted, "List its line in skip=[…] to confirm that.", line_list
+    )
+    return body[keep & ~totals]

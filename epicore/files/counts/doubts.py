@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from epicore.files.counts.asides import is_a_ratio
 from epicore.files.counts.names import CODE, COUNT, PERSON, PLACE, STEP, TALLY, WEEK, YEAR
 from epicore.files.tables import dates
 from epicore.files.tables.cells import simple
@@ -11,6 +12,7 @@ from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
 from epicore.files.tables.text import doubt
 
 LINE_LIST = "Pass rows='count' to count its rows by date."
+MEASURE = re.compile(r"[-+]?[\d.,]+ ?(%|[kKM]|(?!years|days|weeks|months|doses)[a-z]{3,})")
 
 
 def line_list(names: list[str], counts: pd.DataFrame, series: pd.DataFrame) -> None:
@@ -31,16 +33,22 @@ def tallies(counts: pd.DataFrame) -> None:
             doubt("Counted as one case each", len(others), "row", f"that with {example}", remedy)
 
 
-def unused_text(keys: pd.DataFrame, told_apart: bool) -> None:
+def unused_text(keys: pd.DataFrame, others: pd.DataFrame, told_apart: bool) -> None:
     """Warn of a column of text that may hold counts, or places that report on different days."""
     for name, column in keys.items():
         words = [word for word in column.unique() if word]
         counts = any(map(is_number, words)) and all(word[0].isdigit() for word in words)
         counts |= all(WITHHELD.fullmatch(x) and x not in "cC" for x in column.unique())
+        measures = [word for word in words if not is_missing(word)]
+        counts |= len(measures) > 1 and all(map(MEASURE.fullmatch, measures))
         counts &= not (CODE.fullmatch(name) or PLACE.fullmatch(simple(name)))
         places = 1 < len(words) <= len(column) / 2 and not any(map(is_missing, column.unique()))
         places &= name.startswith("column ") or not told_apart
-        if counts or (places and not dates.FILLER.fullmatch(words[0].lower())):
+        if counts and any(word.endswith("%") for word in words):
+            if not is_a_ratio(column, others):
+                what, remedy = f"{name!r} is left out as percentages", f"series={name!r} reads it."
+                doubt(what, len(column), "cell", repr(measures[0]), remedy)
+        elif counts or (places and not dates.FILLER.fullmatch(words[0].lower())):
             example = repr(min(words, key=is_number))
             remedy = "Counts must be plain numbers, and country= chooses a place."
             doubt(f"The text in {name!r} is ignored", len(column), "cell", example, remedy)

@@ -16,10 +16,6 @@ PLACE = re.compile(
     r"|countriesandterritories|entity|place|pays|pais|land"
 )
 SERIES = re.compile(r"indicator|series|variable|measure|metric|category|(case)?type|status|name")
-ASIDE = re.compile(
-    rf"|unnamed\d+|index|id|no|nr|row|{YEAR}|month|day|{WEEK}(day)?|lat(itude)?"
-    r"|long?(itude)?|fips|uid|(foot)?notes?|comments?|remarks?|sources?|url|link"
-)
 PERSON = re.compile(r"age(in)?(years?|yrs?)?|(case|patient|person)?(id|no)|patient|zip")
 COUNT = re.compile(r"cases|count|death|value|^n$|num|total|new|confirmed|infect|pop|rate")
 # Names of numbers that stand for a place or a group: region_id, IdLandkreis, but not COVID.

@@ -6,19 +6,20 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import unknown
-from epicore.files.counts import doubts
-from epicore.files.counts.dated_rows import unmerged
-from epicore.files.counts.names import ASIDE, CODE, COUNT, PERSON, PLACE, SERIES
+from epicore.files.counts import asides, doubts
+from epicore.files.counts.dated_rows import SKIP, unmerged
+from epicore.files.counts.names import CODE, COUNT, PERSON, PLACE, SERIES
+from epicore.files.counts.options import Options
 from epicore.files.tables import dates as calendar
 from epicore.files.tables import text
 from epicore.files.tables.cells import simple
-from epicore.files.tables.numbers import WITHHELD, is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
 
 
-def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.DataFrame:
+def records_of(cells: pd.DataFrame, options: Options) -> pd.DataFrame:
     """One record for each count: its date, line, text, series, column, and name in the file."""
-    counts, keys = _counts_and_keys(cells)
-    titles = list(map(simple, cells.columns))
+    counts, keys = _counts_and_keys(cells, options.named)
+    titles, line_list = list(map(simple, cells.columns)), options.line_list
     # Numbers may be what tells the rows apart, as the codes of districts do.
     if (repeats := _repeats(keys).sum()) and repeats > _repeats(cells).sum():
         codes = [name for name in cells if _is_code(name, cells)]
@@ -29,14 +30,14 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
     elif _is_line_list(titles, counts):
         why = "there is no column of counts, as in a line list of cases."
         raise ValueError(f"{why} {doubts.LINE_LIST}")
-    if country is not None:
-        counts, keys = _one_country(counts, keys, str(country))
+    if options.country is not None:
+        counts, keys = _one_country(counts, keys, str(options.country))
     parts = [] if line_list else _telling_apart(keys)
     if not parts and len(counts.columns) == 1 and simple(counts.columns[0]) in ("value", "count"):
         parts = [key for key in keys if SERIES.fullmatch(simple(key))]
     named = _with_every_place(keys, parts)
     if not line_list:
-        doubts.unused_text(keys[keys.columns.difference(parts)], bool(parts))
+        doubts.unused_text(keys[keys.columns.difference(parts)], counts, bool(parts))
         doubts.line_list(titles, counts, named)
     records = []
     for name, words in counts.items():
@@ -47,7 +48,7 @@ def records_of(cells: pd.DataFrame, country: str | None, line_list: bool) -> pd.
     found["called"] = found["series"] + " / " + found["column"]
     if len(undated := found["line"][found["date"].isna()]):
         if not line_list:
-            raise text.damaged(undated.iloc[0], "an empty cell is not a date.")
+            raise text.damaged(undated.iloc[0], f"an empty cell is not a date{SKIP}.")
         example, remedy = f"line {undated.iloc[0]}", "dates= names another column of dates."
         text.doubt("Left out for want of a date", len(undated), "row", example, remedy)
     # A wide table's series keep their order. A long one's rows have none that means anything.
@@ -85,10 +86,12 @@ def _is_line_list(names: list[str], counts: pd.DataFrame) -> bool:
     return all(map(PERSON.fullmatch, numeric))
 
 
-def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _counts_and_keys(cells: pd.DataFrame, named: set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns of numbers, and the columns of text that may say what they count."""
     counts: dict[str, pd.Series] = {}
     keys = {}
+    if named:  # a column of percentages is a series on request
+        cells = cells.apply(lambda x: x.str.rstrip("% ") if x.name in named else x)
     filled = [[x for x in column.unique() if not is_missing(x)] for _, column in cells.items()]
     # By themselves, X and * may be flags or places. Among counts they stand for some.
     marks = {x for each in filled if any(map(is_number, each)) for x in each}
@@ -100,10 +103,8 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         if shown or (hidden and not place):
             words = shown
         numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
-        if _is_aside(name, words, numeric, cells.columns):
-            if numeric and simple(name) in ("no", "nr", "index") and not _are_serial(words):
-                what, remedy = f"{name!r} is left out as row numbers", "Rename it if it counts."
-                text.doubt(what, len(column), "cell", repr(words[0]), remedy)
+        asked = numeric and name in named
+        if not asked and asides.is_set_aside(name, column, numeric, cells.columns):
             continue
         if numeric and not (place and (not words or re.search("(?i)code|id$", name))):
             if name in counts:
@@ -115,13 +116,6 @@ def _counts_and_keys(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
             spelling = {word: usual[text.folded(word)] for word in column.unique()}
             keys[name or f"column {n + 1}"] = column.map(spelling)
     return pd.DataFrame(counts), _in_order(pd.DataFrame(keys, index=cells.index))
-
-
-def _is_aside(name: str, words: list[str], numeric: bool, names: pd.Index) -> bool:
-    """Whether the column neither counts nor names anything. Among other codes, ID is Idaho."""
-    if name in ("ID", "NO") and sum(bool(re.fullmatch("[A-Z]{2}", x)) for x in names) > 2:
-        return _are_serial(words)
-    return bool(ASIDE.fullmatch(simple(name)) and (name or (numeric and len(names) > 1)))
 
 
 def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
@@ -142,11 +136,6 @@ def _in_order(keys: pd.DataFrame) -> pd.DataFrame:
         return ordered
     merged = ordered.apply(unmerged)
     return merged if _repeats(merged).sum() <= _repeats(ordered).sum() else ordered
-
-
-def _are_serial(words: list[str]) -> bool:
-    numbers = np.sort(to_numbers(words))
-    return bool((np.diff(numbers) == 1).all() and (len(words) > 5 or (numbers[:1] < 2).all()))
 
 
 def _one_country(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import unknown
+from epicore.files.counts.asides import doubt_totals
 from epicore.files.counts.names import DATE, STEP, WEEK, YEAR
 from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, TOTALS, Table, simple
@@ -51,22 +52,30 @@ def join_calendar(table: Table, asked: str | None, weekly: bool) -> Table | None
         rest, name = np.delete(table.cells, used, axis=1), " ".join(row[n] for n in used)
         if asked is not None and simple(asked) not in (simple(row[n]) for n in used):
             continue
-        if asked is None and any("date" in simple(x) for x in row):
-            return None
         written = table.words[table.cells[1:, used]]
         days = _joined(written[:HEAD], spelling, name)
-        if asked is None and len(parts) < 3:
-            # Other dates will do, but bare numbers such as 20210102 may be a key for sorting.
-            span = 31 if "month" in name.lower() else 7
-            for rank, n, *_ in _date_columns(replace(table, cells=rest), None):
-                if any(rank) or _lie_within(table.words[rest[1:HEAD, -n]], days, span):
-                    return None
+        if asked is None and _yields_to_dates(replace(table, cells=rest), days, row, used):
+            return None
         as_written = map(bare, written[:HEAD].flat)  # such dates need no calendar
         if any(map(dates.readings, set(days).difference(as_written))):
             days = _joined(written, spelling, name)
             grid = np.c_[np.array([f"date ({name})", *days], dtype=object), table.words[rest]]
             return _regrid(table, grid, table.lines, table.fields - len(used) + 1)
     return None
+
+
+def _yields_to_dates(rest: Table, days: list[str], names: list[str], used: list[int]) -> bool:
+    """Whether another column dates the rows. If the calendar disagrees, a warning says so."""
+    called, finest = any("date" in simple(name) for name in names), names[used[-1]]
+    span = 31 if "month" in finest.lower() else 7
+    for rank, n, *_ in _date_columns(rest, None) if called or len(used) < 3 else ():
+        agree = _lie_within(rest.words[rest.cells[1:HEAD, -n]], days, span)
+        if called or agree or any(rank):  # bare numbers such as 20210102 may be a key for sorting
+            if not agree:
+                what = f"Dated by {rest.words[rest.cells[0, -n]]!r}, and left out"
+                doubt(what, len(used), "column", repr(finest), "Pass dates= to choose one.")
+            return True
+    return called
 
 
 def _joined(written: np.ndarray, spelling: str, name: str) -> list[str]:
@@ -88,7 +97,7 @@ def bare(word: str) -> str:
     return re.sub(r"(?i)^(?:day|week|d|w|kw)? ?(\d+)(?:\.0+)?$", r"\1", word)
 
 
-def unfold_dates_across(table: Table) -> Table | None:
+def unfold_dates_across(table: Table, named: set[str]) -> Table | None:
     """A long table from one whose first row holds the dates."""
     row, body = table.row(0), table[1:]
     across = [n for n, word in enumerate(row) if not is_number(word) and dates.readings(word)]
@@ -99,7 +108,10 @@ def unfold_dates_across(table: Table) -> Table | None:
         return None
     body = body[body.cells[:, across].any(axis=1)].cut_to(len(row))
     if across[0]:
-        body = body[np.array([not TOTALS.fullmatch(x) for x in body.words[body.cells[:, 0]]], bool)]
+        names = body.words[body.cells[:, 0]]
+        totals = np.array([bool(TOTALS.fullmatch(x)) and x not in named for x in names], bool)
+        doubt_totals(body, totals, across, "Name it in series= to read it.")
+        body = body[~totals]
     last = across[-1]
     days = [n for n in range(across[0], len(row)) if row[n] and (n <= last or row[n][0].isdigit())]
     rest = [n for n in range(days[-1] + 1, len(row)) if not TOTALS.match(row[n])]

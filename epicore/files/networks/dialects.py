@@ -82,7 +82,7 @@ def split(text: str, comments: bool | None) -> Rows:
     tagged = bool(TAGGED.search(text[:HEAD])) if comments is None else comments is False
     rows = from_text(text, re.compile(r"[#%](?![^\s#%])") if tagged else COMMENT)
     if comments is None and not tagged:
-        _doubt_comments(text, rows)
+        _doubt_comments(rows)
     if comments is None and text is not whole and rows.delimiter != " ":
         _doubt_remarks(whole)
     if _attributes in used:
@@ -99,7 +99,7 @@ def _doubt_remarks(text: str) -> None:
         doubt("What follows a # is left out", len(cut), "line", repr(cut[0][:80]), remedy)
 
 
-def _doubt_comments(text: str, rows: Rows) -> None:
+def _doubt_comments(rows: Rows) -> None:
     """Warn of comments that look like edges, as "#red ann" does among names."""
     widths, sample = set(rows.fields[:1000]) - {1}, rows.words[rows.cells[:1000]]
     numbered = all(map(is_number, sample[len(sample) // 2 :]))
@@ -112,9 +112,7 @@ def _doubt_comments(text: str, rows: Rows) -> None:
         tagged = cells[1][:1] == "#" or (is_number(cells[1]) and not is_number(cells[0][1:]))
         return tagged or not numbered
 
-    end = max(text.rfind("#"), text.rfind("%")) + HEAD
-    found = re.compile(r"(?m)^[ \t]*([#%][^\s#%,;].*)").finditer(text, 0, end)
-    if like := [comment for comment in found if is_like_an_edge(comment[1])]:
-        line = text.count("\n", 0, like[0].start()) + 1
+    found = {n: x for n, x in rows.remarks.items() if re.match(r"[#%][^\s#%,;]", x)}
+    if like := [f"{x!r} on line {n}" for n, x in found.items() if is_like_an_edge(x)]:
         remedy = "Pass comments=False to read them as edges, or comments=True to confirm that."
-        doubt("Left out as comments", len(like), "line", f"{like[0][1]!r} on line {line}", remedy)
+        doubt("Left out as comments", len(like), "line", like[0], remedy)

@@ -167,7 +167,9 @@ def first_row(edges: Edges, table: Table) -> None:
     numbered = ~np.isnan(ids).all(axis=1)
     worded = [n for n, word in enumerate(row) if not (is_number(word) or is_missing(word))]
     below = table.words[table.cells[:200][-len(table[:200]) // 2 :, worded]].T
+    lettered = [edges.labels[n].lower() for n in ends[0]] in (["i", "j"], ["u", "v"])
     suspicions = {
+        "such letters often name the columns": lettered and first != min(edges.labels),
         "its nodes occur nowhere else": cut_off,
         "it may give the numbers of nodes and edges": len(ends) > 5 and (larger or counted),
         "it has a number over words": len(ends) > 2 and numbered[0] and not numbered[1:].any(),

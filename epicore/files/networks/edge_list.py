@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epicore.files.networks import columns, doubts, header
+from epicore.files.networks.blocks import one_block
 from epicore.files.networks.edges import DIRECTIONS, Edges, Options, choose_layer, distinct_labels
 from epicore.files.networks.names import is_serial, role_of
 from epicore.files.networks.programs import konect_kind
@@ -62,9 +63,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
     if "layer" in roles:
         _name_nodes(edges, table, _list_beside(options.path, "nodes"))
         return _one_layer(edges, table, roles, options.layer, layers)
-    if options.layer is not None:
-        raise ValueError(f"it has no layer {options.layer!r}; columns= can name a column of them.")
-    return edges
+    return one_block(edges, table, options)
 
 
 def _without_foot(table: Table) -> Table:

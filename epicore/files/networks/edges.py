@@ -30,6 +30,7 @@ class Options:
     columns: str | Sequence[str] | None
     header: bool | None
     skip: int | None
+    comments: bool | None
     matrix: bool | None
     adjacency_list: bool | None
     window: object

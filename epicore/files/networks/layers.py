@@ -10,6 +10,7 @@ import numpy as np
 from epicore.errors import whole_number
 from epicore.files.networks import arrays, dialects, markup, meetings, node_link, sections, tables
 from epicore.files.networks.edges import Edges, Options
+from epicore.files.networks.neighbours import ARROWS
 from epicore.files.tables import text
 from epicore.files.tables.cells import Rows, from_workbook
 from epicore.networks.labels import examples
@@ -100,18 +101,23 @@ def read_layer(
         if flag not in (None, True, False):
             raise ValueError(f"{name} must be True or False, not {flag!r}.")
     with text.Reading(path) as file:
-        options = Options(file, layer, columns, header, skip, matrix, adjacency_list, window)
-        found = _parse(options, sheet, encoding, comments)
-        found = found.below(skip) if skip and isinstance(found, Rows) else found
+        options = Options(
+            file, layer, columns, header, skip, comments, matrix, adjacency_list, window
+        )
+        found = _parse(options, sheet, encoding)
+        found = found.without(skip) if skip and isinstance(found, Rows) else found
         if groups:
             of_edges = layer, directed, window, columns, matrix, adjacency_list, min_contacts > 1
             if not isinstance(found, Rows) or any(of_edges):
                 raise ValueError("groups=True reads a plain list, with no options about edges.")
             return meetings.read_groups(found, options)
+        arrows = isinstance(found, Rows) and not set(ARROWS).isdisjoint(found.words[:100])
         found = tables.read_table(found, options) if isinstance(found, Rows) else found
         if options.layer is not None and not any(x.startswith("layer ") for x in found.notes):
             raise ValueError(f"it holds a single network, so there is no layer {layer!r}.")
         _doubt_labels(found.labels)
+        if directed is None and found.directed is None and (found.times is None or arrows):
+            _doubt_direction(found, arrows)
         edges = _with_direction(found, directed)
         if window is not None:
             edges.steps, period = meetings.snapshots_of(edges.times, window, dayfirst)
@@ -124,9 +130,7 @@ def read_layer(
         return meetings_of(edges.labels, np.c_[ends], 2, edges.steps, period, edges.weights, **kind)
 
 
-def _parse(
-    options: Options, sheet: str | None, encoding: str | None, comments: bool | None
-) -> Edges | Rows:
+def _parse(options: Options, sheet: str | None, encoding: str | None) -> Edges | Rows:
     """The edges of a format that names itself, or else the rows of a table."""
     data = text.read_bytes(options.path)
     found = from_workbook(data, sheet) or arrays.read_arrays(data, options.layer)
@@ -146,13 +150,11 @@ def _parse(
     for name, mark in UNREAD.items():
         if re.match(_START + mark, content[:100_000], re.IGNORECASE):
             raise ValueError(f"{name} is not read: save it as GraphML or an edge list.")
-    return dialects.split(content, comments)
+    return dialects.split(content, options.comments)
 
 
 def _with_direction(edges: Edges, directed: bool | None) -> Edges:
     """The edges, all directed or all undirected."""
-    if directed is None and edges.directed is None and edges.times is None:
-        _doubt_direction(edges)
     said = np.asarray(False if edges.directed is None else edges.directed)
     directed = bool(said.any()) if directed is None else directed
     if directed and edges.directed is not None and not said.all():  # an edge is then two arcs
@@ -200,7 +202,7 @@ def _doubt_labels(labels: Sequence[str]) -> None:
         text.doubt("Labels look alike", len(alike), "pair", pair, "They stay apart.")
 
 
-def _doubt_direction(edges: Edges) -> None:
+def _doubt_direction(edges: Edges, arrows: bool) -> None:
     """Say that no direction was given, and warn if the list looks like one of arcs."""
     edges.notes.append("no direction given: read as undirected (see directed=)")
     # Pairs among a sample of the nodes show as much as all would.
@@ -210,8 +212,12 @@ def _doubt_direction(edges: Edges) -> None:
     a, b, n = some.sources, some.targets, np.int64(len(edges.labels))
     pairs = np.sort(np.minimum(a, b) * n + np.maximum(a, b))
     mutual = pairs[1:][np.diff(pairs) == 0]
-    if max(20, 0.1 * len(a)) <= 2 * len(mutual) < len(a) and np.diff(np.sort(a * n + b)).all():
+    remedy = "Pass directed=True to keep their direction, or directed=False to confirm that."
+    if arrows and (one_way := np.flatnonzero(~np.isin(b * n + a, a * n + b))).size:
+        arc = " -> ".join(edges.labels[ends[one_way[0]]] for ends in (a, b))
+        what = "Read as undirected, though it has arrows"
+        text.doubt(what, len(one_way) * step**2, "edge", repr(arc), remedy)
+    elif max(20, 0.1 * len(a)) <= 2 * len(mutual) < len(a) and np.diff(np.sort(a * n + b)).all():
         what = "Read as undirected, though only some edges are listed both ways"
         pair = " and ".join(repr(edges.labels[end]) for end in divmod(mutual[0], n))
-        remedy = "Pass directed=True to keep their direction, or directed=False to confirm that."
         text.doubt(what, len(mutual) * step**2, "pair", pair, remedy)

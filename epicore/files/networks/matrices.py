@@ -20,9 +20,11 @@ from epicore.files.tables.text import damaged
 class Grid:
     """A table that may be a matrix. Each of its layouts gives the edges, or `None`."""
 
-    def __init__(self, table: Table, insist: bool) -> None:
+    def __init__(self, table: Table, options: Options) -> None:
         spelt = [TRUTH.get(x.lower(), "0" if is_missing(x) else x) for x in table.words]
-        self.table, self.insist, self.values = table, insist, to_numbers(spelt)
+        self.table, self.values = table, to_numbers(spelt)
+        self.insist, self.keeps_totals = bool(options.matrix), options.skip == 0
+        self.values[np.isin(table.words, ("inf", "Inf", "Infinity", "∞"))] = np.inf
         self.numbers, self.rest, self.n = self.values[table.cells], table[1:], len(table) - 1
         self.top, self.left = table.row(0), list(table.words[table.cells[:, 0]])
         self.worded = bool(np.isnan(self.numbers[0]).any())
@@ -102,14 +104,16 @@ class Grid:
 
     def _edges(self, table: Table, columns: Sequence[int], names: list[str] | None) -> Edges:
         table = table.cut_to(max(columns) + 1)
-        if names and TOTALS.fullmatch(names[-1]):
+        if names and not self.keeps_totals and TOTALS.fullmatch(names[-1]):
             last = np.arange(len(table)) == len(table) - 1
-            table.doubt(last, "Left out as a total, with its column", "Rename it if it is a node.")
+            table.doubt(
+                last, "Left out as a total, with its column", "Pass skip=0 if it is a node."
+            )
             table, columns, names = table[:-1], columns[:-1], names[:-1]
         cells = table.cells[:, list(columns)]
         block, filled = self.values[cells], cells != 0
-        np.fill_diagonal(block, np.nan_to_num(block.diagonal()))
-        table.refuse(np.isnan(block).any(axis=1), "a cell of the matrix is not a number")
+        np.fill_diagonal(block, np.nan_to_num(block.diagonal(), posinf=0))
+        table.refuse(~np.isfinite(block).all(axis=1), "a cell of the matrix is not a number")
         notes = ["adjacency matrix, from row to column"]
         lower, least = not np.triu(filled, 1).any(), np.max(columns) + 1
         if lower or not np.tril(filled, -1).any():
@@ -146,7 +150,7 @@ def read_matrix(rows: Rows, options: Options) -> Edges | None:
         return None
     # "From" and "to" head an edge list, unless they stand beside the rows too, as nodes.
     named = options.header is not False and named_header(rows.table) is not None
-    grid = Grid(table, bool(options.matrix))
+    grid = Grid(table, options)
     if named and not (options.matrix or grid.has_the_same_names_twice):
         return None
     _, edges = only_fit(LAYOUTS, "skip=1 to leave its first row out", grid)

@@ -12,6 +12,7 @@ from epicore.files.tables.numbers import is_missing, is_number
 from epicore.files.tables.text import doubt
 
 ADJACENCY = "# adjacency list"
+ARROWS = ("->", "-->", "=>", "→")
 
 
 def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
@@ -70,7 +71,7 @@ def _is_possible(rows: Rows, said: bool) -> bool:
 
 def _are_gaps(rows: Rows) -> np.ndarray:
     """An arrow after the node, or NA for a place left open, is no node unless it has a row too."""
-    gaps = np.array([is_missing(word) or word in ("->", "=>", ":", "→") for word in rows.words])
+    gaps = np.array([is_missing(word) or word in (*ARROWS, ":") for word in rows.words])
     gaps[rows.cells[rows.fields.cumsum() - rows.fields]] = False
     return gaps
 
@@ -130,7 +131,7 @@ def _is_headed(rows: Rows) -> bool:
 def lists_of_nodes(rows: Rows, headed: bool | None) -> tuple[list[str], np.ndarray, np.ndarray]:
     """The labels, every row's nodes in one line, and how many each row has."""
     if _is_headed(rows) if headed is None else headed:
-        rows = rows.below(rows.lines[0])
+        rows = rows.without(rows.lines[0])
     if not rows.cells.any():
         raise ValueError("it holds no nodes.")
     used, cells = np.unique(rows.cells[rows.cells > 0], return_inverse=True)

@@ -41,6 +41,7 @@ class Table:
     fields: np.ndarray  # how many cells each row was written with
     delimiter: str  # " " for any white space, "" in a workbook
     comments: list[str]  # those above the first row
+    remarks: dict[int, str]  # every comment, by its line
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -109,11 +110,16 @@ class Rows:
     fields: np.ndarray
     delimiter: str
     comments: list[str]
+    remarks: dict[int, str]
 
-    def below(self, line: int) -> "Rows":
-        keep = self.lines > line
+    def without(self, skip: int | list[int]) -> "Rows":
+        """The rows below so many lines, or those on other lines than the listed ones."""
+        listed = isinstance(skip, list)
+        keep = ~np.isin(self.lines, skip) if listed else self.lines > skip
         if not (cells := self.cells[np.repeat(keep, self.fields)]).any():
-            raise ValueError(f"there is nothing below line {line}.")
+            raise ValueError(
+                f"there is nothing {'beside lines' if listed else 'below line'} {skip}."
+            )
         return replace(self, cells=cells, lines=self.lines[keep], fields=self.fields[keep])
 
     @cached_property
@@ -129,7 +135,8 @@ class Rows:
             cells[np.arange(width) < fields[:, None]] = self.cells
         used = np.flatnonzero([column.any() for column in cells.T])
         cells, fields = cells[:, used[0] : used[-1] + 1], fields - used[0] if used[0] else fields
-        table = Table(self.words, cells, self.lines, fields, self.delimiter, self.comments)
+        about = self.delimiter, self.comments, self.remarks
+        table = Table(self.words, cells, self.lines, fields, *about)
         return table if cells[:, 0].all() else table[cells.any(axis=1)]
 
 
@@ -147,11 +154,11 @@ def from_text(text: str, comment: re.Pattern[str] = COMMENT) -> Rows:
     comments = list(itertools.takewhile(comment.match, filled))
     sample = (line for line in lines(text) if line.strip() and not comment.match(line.strip()))
     delimiter = _delimiter(list(itertools.islice(sample, 4 * HEAD)))
-    start = text.find("\n", 2**16) + 1
-    if start and (tail := _whole_numbers(text[start:], delimiter)) is not None:
-        rows = _split(text[:start], delimiter, comment)
-        return _coded(rows, delimiter, comments, (text.count("\n", 0, start) + 1, tail))
-    return _coded(_split(text, delimiter, comment), delimiter, comments)
+    start, tail = text.find("\n", 2**16) + 1, None
+    if start and (numbers := _whole_numbers(text[start:], delimiter)) is not None:
+        text, tail = text[:start], (text.count("\n", 0, start) + 1, numbers)
+    remarks: dict[int, str] = {}
+    return _coded(_split(text, delimiter, comment, remarks), delimiter, comments, remarks, tail)
 
 
 def _with_corner(text: str) -> str:
@@ -203,11 +210,16 @@ def _delimiter(sample: list[str]) -> str:
     return " " if decimals else mark
 
 
-def _split(text: str, delimiter: str, comment: re.Pattern[str]) -> Iterator[tuple[int, list[str]]]:
+def _split(
+    text: str, delimiter: str, comment: re.Pattern[str], remarks: dict[int, str]
+) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(lines(text), 1)
     for number, line in numbered:
         bare = line.strip()
-        if not bare or (not bare[0].isdigit() and comment.match(bare)):
+        if not bare:
+            continue
+        if not bare[0].isdigit() and comment.match(bare):
+            remarks[number] = bare
             continue
         if '"' not in line:
             yield number, bare.split() if delimiter == " " else line.split(delimiter)
@@ -224,7 +236,9 @@ def _split(text: str, delimiter: str, comment: re.Pattern[str]) -> Iterator[tupl
         yield number, row
 
 
-def from_workbook(data: bytes, sheet: str | None) -> Rows | None:
+def from_workbook(
+    data: bytes, sheet: str | None, comment: re.Pattern[str] = COMMENT
+) -> Rows | None:
     """The sheet that is named, or else the only one with data; `None` if this is no workbook."""
     if not (data.startswith(b"PK\x03\x04") and re.search(rb"xl/workbook\w*\.xml", data)):
         return None
@@ -253,10 +267,12 @@ def from_workbook(data: bytes, sheet: str | None) -> Rows | None:
         raise ValueError(unknown("sheet", sheet, sheets))
     if all(not any(row[1:]) for _, row in sheets[sheet]):  # a CSV file opened into one column
         first = {number: row[0] for number, row in sheets[sheet]}
-        return from_text("\n".join(first.get(n, "") for n in range(1, max(first, default=0) + 1)))
+        text = "\n".join(first.get(n, "") for n in range(1, max(first, default=0) + 1))
+        return from_text(text, comment)
     aside = re.compile(r"[#%] |[-=, ]+$")  # in a cell, #flu is a name
-    rows = [(n, row) for n, row in sheets[sheet] if not aside.match(",".join(row).strip(", "))]
-    return _coded(rows, "", [])
+    joined = {n: ",".join(row).lstrip(", ") for n, row in sheets[sheet]}
+    remarks = {n: x for n, x in joined.items() if aside.match(x) and comment.match(x)}
+    return _coded([(n, row) for n, row in sheets[sheet] if n not in remarks], "", [], remarks)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
@@ -283,7 +299,11 @@ def _cell_text(cell: Any) -> str:
 
 
 def _coded(
-    rows: Iterable[tuple[int, list[str]]], delimiter: str, comments: list[str], tail: Any = None
+    rows: Iterable[tuple[int, list[str]]],
+    delimiter: str,
+    comments: list[str],
+    remarks: dict[int, str],
+    tail: Any = None,
 ) -> Rows:
     """The numbered rows, and then a `tail` of numbers with the line that it starts on."""
     known: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -304,5 +324,5 @@ def _coded(
     trimmed, words = pd.factorize(np.array([word.strip() for word in known], dtype=object))
     fields, flat = np.asarray(counts), trimmed.astype(np.int32)[np.asarray(codes)]
     if not flat.any():
-        raise ValueError("it holds only comments and empty rows (see comments=, for a network).")
-    return Rows(words, flat, np.asarray(numbers), fields, delimiter, comments)
+        raise ValueError("it holds only comments and empty rows (see comments=).")
+    return Rows(words, flat, np.asarray(numbers), fields, delimiter, comments, remarks)

@@ -93,7 +93,11 @@ def _valid(candidates: dict[str, Sequence[str]]) -> Readings:
 
 
 def settle(
-    words: Sequence[str], lines: Sequence[int], dayfirst: bool | None, weeks: str | None = None
+    words: Sequence[str],
+    lines: Sequence[int],
+    dayfirst: bool | None,
+    weeks: str | None = None,
+    hint: str = "",
 ) -> list[datetime.date]:
     """One date for each word, all by the one convention that fits."""
     line_of = dict(zip(reversed(words), reversed(lines), strict=True))
@@ -106,7 +110,7 @@ def settle(
     all_months = all(map(MONTH.fullmatch, known))
     for word, line in ((word, line_of[word]) for word in known):
         if not known[word]:
-            raise damaged(line, f"{word!r} is not a date with a day, month and year.")
+            raise damaged(line, f"{word!r} is not a date with a day, month and year{hint}.")
         if MONTH.fullmatch(word) and not all_months:  # more likely a date that was cut short
             raise damaged(line, f"{word!r} has no day, as the other dates do.")
         fitting = [order for order in orders if {order, ""} & known[word].keys()]

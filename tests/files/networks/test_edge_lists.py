@@ -305,6 +305,50 @@ def test_a_doubt_is_said_aloud(write, content, warning):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [("# layer 1", "# layer 2"), ("% t=0", "% t=20"), ("# -- home --", "# A survey\n# at work")],
+)
+def test_blocks_under_comments_are_layers(write, headings):
+    path = write("{}\na b\nb c\n\n{}\na b\nc d\n".format(*headings))
+    with pytest.warns(UserWarning, match="Merged: 2 blocks.*layer="):
+        merged = ec.read_layer(path)
+    assert arcs(merged) == arcs(ec.read_layer(path, comments=True)) == expected("a-b b-c c-d")
+    second = ec.read_layer(path, layer=headings[1].split("\n")[-1][2:].removeprefix("layer "))
+    assert arcs(second) == expected("a-b c-d")
+
+
+def test_comments_among_the_edges_of_one_network(write):
+    path = write("# a triangle\n1 2\n2 3\n3 1\n# its tail\n3 4\n# the end\n")
+    assert arcs(ec.read_layer(path)) == expected("1-2 2-3 3-1 3-4")
+
+
+@pytest.mark.parametrize("content", ["a -> b\nb -> c\na -> d\n", "a -> b d\nb -> c\nc\nd\n"])
+def test_arrows_may_be_arcs(write, content):
+    with pytest.warns(UserWarning, match="arrows: 3 edges, such as 'a -> b'.*directed=True"):
+        assert arcs(ec.read_layer(write(content))) == expected("a-b b-c a-d")
+    assert arcs(ec.read_layer(write(content), directed=True)) == expected("a>b b>c a>d")
+
+
+def test_i_and_j_over_other_letters_may_be_a_header(write):
+    path = write("i j\na i\nb j\na b\n")
+    with pytest.warns(UserWarning, match="such letters.*header=True"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, header=True)) == expected("a-i b-j a-b")
+
+
+def test_an_infinite_distance_is_no_name(write):
+    with pytest.raises(ValueError, match="line 1: a cell of the matrix"):
+        ec.read_layer(write("0 1 inf 2\n1 0 3 1\ninf 3 0 1\n2 1 1 0\n"))
+
+
+def test_a_node_of_a_matrix_may_be_called_total(write):
+    path = write(",BP,Eni,Total\nBP,0,1,1\nEni,1,0,0\nTotal,1,0,0\n")
+    with pytest.warns(UserWarning, match="as a total.*skip=0"):
+        assert arcs(ec.read_layer(path)) == expected("BP-Eni")
+    assert arcs(ec.read_layer(path, skip=0)) == expected("BP-Eni BP-Total")
+
+
 RING = "1 2\n2 3\n3 4\n4 5\n5 6\n"
 LEFT_OUT = {
     # The file, what is read, words of the warning, and an option with what it then gives.

@@ -1,0 +1,122 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import epicore as ec
+
+pytestmark = pytest.mark.filterwarnings("error")
+ROWS = "2020-03-01,5,1\n2020-03-02,1200,20\n2020-03-03,9,4\n"
+HEADER = "date,cases,deaths\n"
+COUNTS = {"cases": [5, 1200, 9], "deaths": [1, 20, 4]}
+ACROSS = "what,2020-03-01,2020-03-02\ncases,1,2\ndeaths,0,1\n"
+
+
+def read(path, **options):
+    return ec.read_cases(path, **options).to_dict("list")
+
+
+@pytest.mark.parametrize(
+    "below", ['Total,"1,214",25', "Total,1.214,", "Average,405,8.3", "Sum,1214,25\nMean,404.67,8"]
+)
+def test_a_total_that_adds_up_loses_nothing(write, below):
+    assert read(write(HEADER + ROWS + below)) == COUNTS
+
+
+def test_subtotals_add_up_since_the_one_before(write):
+    rows = "2020-03-01,5\n2020-03-02,7\nSubtotal,12\n2020-04-01,2\n2020-04-02,1\nSubtotal,{}\n"
+    assert read(write(f"date,n\n{rows.format(3)}Total,15")) == {"n": [5, 7, 2, 1]}
+    with pytest.warns(UserWarning, match="1 row, such as 'Subtotal,4' on line 7"):
+        read(write(f"date,n\n{rows.format(4)}Total,15"))
+
+
+LEFT_OUT = {
+    # The file, words of the warning, and the option that confirms what was read.
+    "a total of more": (HEADER + ROWS + 'Total,"1,300",25', "do not add up", {"skip": [5]}),
+    "undated cases": (HEADER + ROWS + "Total undated,3,0", "line 5.*skip=", {"skip": [5]}),
+    "counts above": ("2020-02-29,4,0\n" + HEADER + ROWS, "title: 1 row.*skip=1", {"skip": 1}),
+    "a table above": ("town,a,b\nA,1,2\n\n" + HEADER + ROWS, "'A,1,2'.*skip=3", {"skip": 3}),
+    "a row taken out": (HEADER + ROWS + "#2020-03-04,3,1", "comments: 1 line", {"comments": True}),
+}
+
+
+@pytest.mark.parametrize("kind", LEFT_OUT)
+def test_rows_with_numbers_are_not_left_out_unseen(write, kind):
+    content, words, options = LEFT_OUT[kind]
+    with pytest.warns(UserWarning, match=words):
+        assert read(write(content)) == COUNTS
+    assert read(write(content), **options) == COUNTS
+
+
+def test_an_undated_row_is_skipped_on_request(write):
+    with pytest.warns(UserWarning, match=r"'when,cases,deaths'.*skip=\[2\]"):
+        read(path := write("when,cases,deaths\nearlier,30,2\n" + ROWS))
+    assert read(path, skip=[2]) == COUNTS
+    with pytest.raises(ValueError, match=r"line 5.*not a date.*skip="):
+        read(path := write(HEADER + ROWS + "unknown date,30,2"))
+    assert read(path, skip=[5]) == COUNTS
+
+
+@pytest.mark.parametrize("skip", [-1, 1.5, "2", [0], True, 9, [1, 2, 3, 4]])
+def test_a_bad_skip_is_refused(write, skip):
+    with pytest.raises(ValueError, match=r"skip|nothing"):
+        read(write(HEADER + ROWS), skip=skip)
+
+
+@pytest.mark.parametrize("name", ["% positive", "# of tests"])
+@pytest.mark.parametrize("workbook", [False, True])
+def test_a_series_whose_name_begins_like_a_comment(write, tmp_path, name, workbook):
+    path = write(f"{ACROSS}{name},3,4")
+    if workbook:
+        book = openpyxl.Workbook()
+        for line in path.read_text().split("\n"):
+            book.active.append(line.split(","))
+        book.save(path := tmp_path / "counts.xlsx")
+    with pytest.warns(UserWarning, match="line 4.*comments=False"):
+        assert list(read(path)) == ["cases", "deaths"]
+    assert read(path, comments=False)[name] == [3, 4]
+
+
+def test_a_running_total_among_rows_is_read_on_request(write):
+    path = write(ACROSS + "Total,41,43")
+    with pytest.warns(UserWarning, match="'Total,41,43'.*series="):
+        assert list(read(path)) == ["cases", "deaths"]
+    assert read(path, series=["cases", "Total"]) == {"cases": [1, 2], "Total": [41, 43]}
+
+
+@pytest.mark.parametrize("name", ["long", "source", "week", "index", "Unnamed: 2"])
+def test_counts_under_the_name_of_something_else(write, name):
+    path = write(f"date,cases,{name}\n{ROWS}")
+    with pytest.warns(UserWarning, match=f"'{name}' is left out.*3 cells.*series='{name}'"):
+        assert list(read(path)) == ["cases"]
+    assert read(path, series={"deaths": name}) == {"deaths": COUNTS["deaths"]}
+
+
+def test_percentages_are_read_on_request(write):
+    path = write("date,tests,positive\n2020-03-01,5,11%\n2020-03-02,7,\n2020-03-03,9,2.5 %\n")
+    with pytest.warns(UserWarning, match="percentages.*'11%'.*series='positive'"):
+        assert list(read(path)) == ["tests"]
+    np.testing.assert_array_equal(read(path, series="positive")["positive"], [11, np.nan, 2.5])
+
+
+@pytest.mark.parametrize("unit", ["k", " cases"])
+def test_counts_with_a_unit_are_not_ignored_unseen(write, unit):
+    with pytest.warns(UserWarning, match="'b' is ignored"):
+        read(write(f"date,a,b\n2020-03-01,5,11{unit}\n2020-03-02,7,12{unit}\n"))
+
+
+@pytest.mark.parametrize("step", ["1D", "7D", "MS"])
+def test_what_only_repeats_the_date_or_the_row_is_left_out_quietly(write, step):
+    days = pd.date_range("2019-11-01", periods=90, freq=step)
+    table = days.isocalendar().set_axis(["iso year", "week", "weekday"], axis=1)
+    table = table.assign(month=days.month, day=days.day, lat=48.1, long=11, cases=3)
+    kept = table.reset_index(names="date").iloc[[n for n in range(90) if n % 7 not in (2, 3)]]
+    assert list(read(write(kept.to_csv()))) == ["cases"]
+
+
+def test_a_calendar_that_disagrees_with_the_dates(write):
+    path = write("year,week,report date,n\n2015,52,2016-03-01,5\n2015,53,2016-03-08,4\n")
+    with pytest.warns(UserWarning, match="Dated by 'report date'.*'week'.*dates="):
+        assert ec.read_cases(path).index[0] == pd.Timestamp("2016-03-01")
+    assert ec.read_cases(path, dates="week").index[0] == pd.Timestamp("2015-12-21")
+    assert ec.read_cases(path, dates="report date").index[0] == pd.Timestamp("2016-03-01")
