@@ -32,10 +32,10 @@ def _follow_the_date(column: pd.Series) -> bool:
     times, parts = column.index[:SAMPLE], []
     if isinstance(times, pd.DatetimeIndex):
         parts = [times.month, times.day, times.day_of_year, times.day_of_year / 7]
-        parts += [times.day_of_week, (times.day_of_week + 1) % 7]
+        parts += [times.day_of_week, (times.day_of_week + 1) % 7, times.isocalendar().week]
         times = (times - times[0]).days
     parts += [times / days for days in (1, 7, 30.44, 365.25)]
-    gaps = column.to_numpy()[:SAMPLE] - np.array(parts)
+    gaps = column.to_numpy()[:SAMPLE] - np.array(parts, float)
     return bool(((abs(gaps - np.median(gaps, axis=1)[:, None]) <= 1).mean(axis=1) > 0.7).any())
 
 
@@ -60,7 +60,7 @@ def is_set_aside(name: str, column: pd.Series, numeric: bool, names: pd.Index) -
         return False
     positions, words = pd.factorize(column.to_numpy(object))
     numbers = pd.Series(to_numbers(words)[positions], column.index.get_level_values(0))
-    numbers = numbers[numbers.notna() & numbers.index.notna()]
+    numbers = numbers[np.isfinite(numbers) & numbers.index.notna()]
     if name in ("ID", "NO") and sum(bool(re.fullmatch("[A-Z]{2}", x)) for x in names) > 2:
         return _count_the_rows(numbers)  # among other codes, ID is Idaho
     if numeric and len(numbers) and not any(fit(numbers) for fit in kinds.values()):
@@ -86,7 +86,7 @@ def doubt_totals(
     values = np.fmax(*(to_numbers(table.words, mark) for mark in ".,"))  # 1.200 is 1200
     values, rows = values[table.cells[:, counted]], np.arange(len(table))
     rest = pd.DataFrame(np.where(totals[:, None], np.nan, values))
-    said, means = values[ends], [[bool(MEAN.search(table.quote(n)))] for n in ends]
+    said, means = values[ends], [[bool(MEAN.search(table.quote(n)))] for n in ends.tolist()]
     fits = said % 1 != 0  # the cell is empty, or a rate, whose total is no sum
     if line_list:
         fits |= said == len(table) - len(ends)
@@ -127,7 +127,7 @@ def doubt_comments(rows: Rows) -> None:
         if rows.delimiter == " ":
             cells = text.lstrip("#% ").split()
             return len(cells) > 1 and all(is_number(x) or dates.readings(x) for x in cells)
-        cells = next(csv.reader([text[:100_000]], delimiter=rows.delimiter or ","))
+        cells = next(csv.reader(text[:100_000].splitlines()[:1], delimiter=rows.delimiter or ","))
         return len(cells) in widths and any(is_number(x.strip(" %")) for x in cells[1:])
 
     widths = set(rows.fields[:SAMPLE])

@@ -70,8 +70,10 @@ def _yields_to_dates(rest: Table, days: list[str], names: list[str], used: list[
     span = 31 if "month" in finest.lower() else 7
     for rank, n, *_ in _date_columns(rest, None) if called or len(used) < 3 else ():
         agree = _lie_within(rest.words[rest.cells[1:HEAD, -n]], days, span)
-        if called or agree or any(rank):  # bare numbers such as 20210102 may be a key for sorting
-            if not agree:
+        if (
+            called or all(agree) or any(rank)
+        ):  # bare numbers such as 20210102 may be a key for sorting
+            if 2 * sum(agree) < len(agree):  # around New Year, the year may not be the week's
                 what = f"Dated by {rest.words[rest.cells[0, -n]]!r}, and left out"
                 doubt(what, len(used), "column", repr(finest), "Pass dates= to choose one.")
             return True
@@ -84,10 +86,10 @@ def _joined(written: np.ndarray, spelling: str, name: str) -> list[str]:
     return spelt_out(pd.Series(days, dtype=object), name)
 
 
-def _lie_within(words: np.ndarray, periods: list[str], days: int) -> bool:
+def _lie_within(words: np.ndarray, periods: list[str], days: int) -> list[bool]:
     pairs = zip(map(dates.readings, words), map(dates.readings, periods), strict=False)
     gaps = [[(a - b).days for a in one.values() for b in other.values()] for one, other in pairs]
-    return all(any(0 <= gap < days for gap in each) for each in gaps if each)
+    return [any(0 <= gap < days for gap in each) for each in gaps if each]
 
 
 def bare(word: str) -> str:
@@ -196,7 +198,8 @@ def find_numbers(table: Table, name: str | None) -> Place:
         raise ValueError(unknown("column of dates", name, table.row(0)))
     if len(table) == 1:
         raise ValueError(f"there is nothing under {table.quote(0)}.")
-    if len(table) > 2 and (np.diff(to_numbers(table.words[table.cells[:, 0]])) == 1).all():
+    first = to_numbers(table.words[table.cells[:, 0]])
+    if len(table) > 2 and (first[1:] == first[:-1] + 1).all():
         return 0, 0, False
     raise ValueError(
         f"no column or row of dates was found (line {table.lines[0]} is {table.quote(0)}). Dates "

@@ -114,6 +114,13 @@ def test_what_only_repeats_the_date_or_the_row_is_left_out_quietly(write, step):
     assert list(read(write(kept.to_csv()))) == ["cases"]
 
 
+def test_new_years_day_may_lie_in_the_last_week(write):
+    path = write(
+        "date,year,week,n\n2020-12-31,2020,53,5\n2021-01-04,2021,1,4\n2022-01-01,2022,52,3"
+    )
+    assert read(path) == {"n": [5, 4, 3]}
+
+
 def test_a_calendar_that_disagrees_with_the_dates(write):
     path = write("year,week,report date,n\n2015,52,2016-03-01,5\n2015,53,2016-03-08,4\n")
     with pytest.warns(UserWarning, match="Dated by 'report date'.*'week'.*dates="):
