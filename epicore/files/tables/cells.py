@@ -154,7 +154,7 @@ def from_text(text: str, comment: re.Pattern[str] = COMMENT) -> Rows:
     comments = list(itertools.takewhile(comment.match, filled))
     sample = (line for line in lines(text) if line.strip() and not comment.match(line.strip()))
     delimiter = _delimiter(list(itertools.islice(sample, 4 * HEAD)))
-    start, tail = text.find("\n", 2**16) + 1, None
+    start, tail = text.find("\n", 2**14) + 1, None
     if start and (numbers := _whole_numbers(text[start:], delimiter)) is not None:
         text, tail = text[:start], (text.count("\n", 0, start) + 1, numbers)
     remarks: dict[int, str] = {}
@@ -310,10 +310,11 @@ def _coded(
     code = known.__getitem__
     code("")
     codes, numbers, counts = array("i"), array("i"), array("i")
-    for number, row in rows:
-        codes.extend(map(code, row))
-        numbers.append(number)
-        counts.append(len(row))
+    rows = iter(rows)
+    while batch := dict(itertools.islice(rows, 100)):  # few enough not to wake the collector
+        codes.fromlist(list(map(code, itertools.chain.from_iterable(batch.values()))))
+        numbers.fromlist(list(batch))
+        counts.fromlist(list(map(len, batch.values())))
     if tail is not None:
         first, values = tail
         positions, distinct = pd.factorize(values.ravel())
