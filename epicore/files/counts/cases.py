@@ -48,7 +48,8 @@ def read_cases(
         What to do with the rows of one date: "add" their counts, "count" them as one case each, or
         "merge" those that agree.
     dates, dayfirst, weeks
-        The name of the column of dates; whether 01/02/2020 is in February; and "iso" or "mmwr".
+        The name of the column of dates, or "across" if they are in the header; whether 01/02/2020
+        is in February; and "iso" or "mmwr".
     decimal, withheld
         The decimal mark, and the value that stands for the likes of X and <5.
     skip, comments

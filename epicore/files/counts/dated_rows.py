@@ -11,6 +11,7 @@ from epicore.files.counts.options import Options
 from epicore.files.counts.times import (
     YEAR_AND_MORE,
     bare,
+    dated_names,
     find_dates,
     find_numbers,
     join_calendar,
@@ -20,6 +21,7 @@ from epicore.files.counts.times import (
 from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, TOTALS, Table, simple
 from epicore.files.tables.numbers import is_missing, is_number, to_numbers
+from epicore.files.tables.text import doubt
 
 SKIP = " (skip=[…] leaves lines out)"
 
@@ -30,7 +32,7 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     for index in range(min(len(table) - 1, HEAD)):
         top = table[index:]
         turned = join_calendar(top, column_name, bool(weeks))
-        if turned := turned or unfold_dates_across(top, options.named):
+        if turned := turned or unfold_dates_across(top, column_name, options.named):
             table, column_name = turned, None
             break
     dated = find_dates(table, column_name)
@@ -39,6 +41,10 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     body = table[start - 1 :].under_header() if headed else table[start:]
     body = _without_notes(body, column, bool(dated), options.line_list)
     names, body = _named(body, table.row(start - 1) if headed else [], column)
+    if options.dates is None and len(across := dated_names(names)) > 1:
+        what = f"Dated by {names[column]!r}, though the dates may run across"
+        remedy = "Pass dates='across', or name their column in dates= to confirm that."
+        doubt(what, len(across), "column", repr(names[across[0]]), remedy)
     cells = pd.DataFrame(body.words[body.cells], dtype=object)
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
     given = written[~written.isin(list(filter(is_missing, written.unique())))]

@@ -99,14 +99,22 @@ def bare(word: str) -> str:
     return re.sub(r"(?i)^(?:day|week|d|w|kw)? ?(\d+)(?:\.0+)?$", r"\1", word)
 
 
-def unfold_dates_across(table: Table, named: set[str]) -> Table | None:
+def dated_names(row: list[str]) -> list[int]:
+    return [n for n, word in enumerate(row) if not is_number(word) and dates.readings(word)]
+
+
+def _is_header(row: list[str]) -> bool:
+    return any(STEP.fullmatch(simple(x)) for x in row) and not any(map(is_number, row))
+
+
+def unfold_dates_across(table: Table, asked: str | None, named: set[str]) -> Table | None:
     """A long table from one whose first row holds the dates."""
     row, body = table.row(0), table[1:]
-    across = [n for n, word in enumerate(row) if not is_number(word) and dates.readings(word)]
-    if len(across) < 2:
+    if asked not in (None, "across") or len(across := dated_names(row)) < 2:
         return None
-    # Two dates over more dates are a period in a title, or a row of an ordinary table.
-    if any(map(dates.readings, body.words[np.unique(body.cells[:HEAD, : across[1] + 1])])):
+    # Two dates over a header or more dates are a period in a title, or a row of an ordinary table.
+    below = body.cells[:HEAD, across[0] if asked else 0 : across[1] + 1]
+    if _is_header(body.row(0)) or any(map(dates.readings, body.words[np.unique(below)])):
         return None
     body = body[body.cells[:, across].any(axis=1)].cut_to(len(row))
     if across[0]:
@@ -116,12 +124,14 @@ def unfold_dates_across(table: Table, named: set[str]) -> Table | None:
         body = body[~totals]
     last = across[-1]
     days = [n for n in range(across[0], len(row)) if row[n] and (n <= last or row[n][0].isdigit())]
-    rest = [n for n in range(days[-1] + 1, len(row)) if not TOTALS.match(row[n])]
+    after = range(days[-1] + 1, len(row))
+    kept = [*range(across[0]), *(n for n in after if row[n] in named)]
+    rest = [n for n in after if n not in kept and not TOTALS.match(row[n])]
     if lost := [row[n] for n in rest if any(map(is_number, body.column(n)[0]))]:
-        remedy = "Move it before the dates to keep it."
+        remedy = f"series={lost[0]!r} reads it."
         doubt("Left out after the dates", len(lost), "column", repr(lost[0]), remedy)
-    header = ["date", *(name or "series" for name in row[: across[0]]), "value"]
-    keys = body.words[body.cells[:, : across[0]]].repeat(len(days), axis=0)
+    header = ["date", *(row[n] or "series" for n in kept), "value"]
+    keys = body.words[body.cells[:, kept]].repeat(len(days), axis=0)
     written = np.array([row[n] for n in days] * len(body), dtype=object)
     grid = np.c_[written, keys, body.words[body.cells[:, days]].ravel()]
     lines = np.r_[table.lines[0], body.lines.repeat(len(days))]
@@ -190,7 +200,8 @@ def find_numbers(table: Table, name: str | None) -> Place:
     for index in range(min(len(table) - 1, HEAD)):
         named = [n for n, word in enumerate(table.row(index)) if is_name(simple(word))]
         below = table.words[table.cells[index + 1 : index + 3, named]]
-        if len(named) == 1 and any(is_number(bare(word)) for word in below.flat):
+        titles = len(dated_names(table.row(index))) > 1 and _is_header(table.row(index + 1))
+        if len(named) == 1 and not titles and any(is_number(bare(word)) for word in below.flat):
             return named[0], index + 1, True
         if len(named) > 1:  # such as a month and a day, which need a year
             break

@@ -127,3 +127,33 @@ def test_a_calendar_that_disagrees_with_the_dates(write):
         assert ec.read_cases(path).index[0] == pd.Timestamp("2016-03-01")
     assert ec.read_cases(path, dates="week").index[0] == pd.Timestamp("2015-12-21")
     assert ec.read_cases(path, dates="report date").index[0] == pd.Timestamp("2016-03-01")
+
+
+def test_dates_may_run_both_down_and_across(write):
+    path = write("place,first case,2020-03-01,2020-03-02\nA,2020-02-01,1,2\nB,2020-02-01,4,5\n")
+    with pytest.warns(UserWarning, match="2 columns, such as '2020-03-01'. Pass dates='across'"):
+        ec.read_cases(path)
+    assert read(path, dates="across") == {"A": [1, 2], "B": [4, 5]}
+    assert list(ec.read_cases(path, dates="first case").index) == [pd.Timestamp("2020-02-01")]
+
+
+def test_a_column_that_is_asked_for_wins_over_dates_across(write):
+    path = write("day,2020-03-05,2020-03-06\n0,1,2\n1,4,5\n")
+    assert read(path, dates="day") == {"2020-03-05": [1, 4], "2020-03-06": [2, 5]}
+    with pytest.raises(ValueError, match="Unknown column of dates 'onset'"):
+        read(write(ACROSS), dates="onset")
+
+
+@pytest.mark.parametrize(
+    "rows", ["day,cases,deaths\n1,5,1\n2,9,4", "week,cases,deaths\n7,5,1\n8,9,4"]
+)
+def test_a_period_in_a_title_is_no_row_of_dates(write, rows):
+    counts = {"cases": [5, 9], "deaths": [1, 4]}
+    assert read(write(f"Period,2020-03-01,2020-03-30\n{rows}")) == counts
+
+
+def test_a_column_after_the_dates_is_read_on_request(write):
+    path = write("place,2020-03-01,2020-03-02,beds\nA,1,2,30\nB,4,5,60\n")
+    with pytest.warns(UserWarning, match="series='beds' reads it"):
+        assert read(path) == {"A": [1, 2], "B": [4, 5]}
+    assert read(path, series="beds") == {"A": [30, 30], "B": [60, 60]}
