@@ -11,7 +11,8 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from epicore.files.networks.edges import Edges, check_size, choose_layer
+from epicore.files.networks.edges import Edges, Options, check_size, choose_layer
+from epicore.files.networks.names import split_roles
 from epicore.files.tables.text import damaged, doubt
 from epicore.machine import require_memory
 
@@ -27,7 +28,7 @@ def edges_of(matrix: sparse.coo_array, labels: list[str], notes: list[str]) -> E
     return Edges(labels, matrix.row, matrix.col, matrix.data, directed, notes=notes)
 
 
-def read_matrix_market(text: str, layer: object) -> Edges:
+def read_matrix_market(text: str, options: Options) -> Edges:
     """A Matrix Market file, whose nodes are named 1 to n as it numbers them."""
     text = "%%MatrixMarket" + text[text.lower().index("matrixmarket") + 12 :].rstrip() + "\n"
     size = re.search(r"(?m)^[ \t]*[^%\s].*", text)
@@ -49,17 +50,31 @@ def read_matrix_market(text: str, layer: object) -> Edges:
     wrong = (r"-(?<=[\d.]-)", r"\+(?<=[\d.]\+)", r"\.\d*+\.", *[r"[^-+.\deE\s]"] * bool(stray))
     if odd := next(filter(None, (re.search(each, body) for each in wrong)), None):
         raise damaged(line + body.count("\n", 0, odd.start()), "an entry is not a number.")
+    width = 2 * ("coordinate" in banner) + ("pattern" not in banner)
+    roomy = body.count(" ") + body.count("\t") > (width - 1) * entries  # else none can be long
+    if roomy and (long := re.findall(rf"\n[ \t]*+((?:\S++[ \t]++){{{width}}}\S.*)", body)):
+        if options.columns is None or width < 2:
+            what = f"Left out after the first {width} numbers"
+            remedy = "Name them all, as in columns='source target weight -', to settle that."
+            doubt(what, len(long), "row", repr(long[0]), remedy)
+        else:
+            head, body = _by_roles(head, body, split_roles(options.columns))
     try:
         matrix = sparse.coo_array(scipy.io.mmread(io.BytesIO((head + body).encode())))
     except (ValueError, OverflowError) as error:
         where = re.match(r"Line (\d+): (.*)", str(error))
         raise damaged(*(where.groups() if where else (text.count("\n"), error))) from None
-    width = 2 * ("coordinate" in banner) + ("pattern" not in banner)
-    roomy = body.count(" ") + body.count("\t") > (width - 1) * entries  # else none can be long
-    if roomy and (long := re.findall(rf"\n[ \t]*+((?:\S++[ \t]++){{{width}}}\S.*)", body)):
-        remedy = "Correct the first line if they are weights."
-        doubt(f"Left out after the first {width} numbers", len(long), "row", repr(long[0]), remedy)
     return edges_of(matrix, [str(n + 1) for n in range(rows)], ["Matrix Market"])
+
+
+def _by_roles(head: str, body: str, roles: list[str]) -> tuple[str, str]:
+    """The file with no more in an entry than its ends and, if a column is one, its weight."""
+    if roles[:2] != ["source", "target"] or set(roles[2:]) - {"weight", "time", "-"}:
+        raise ValueError("columns= must be 'source target', and then 'weight' or '-' for the rest.")
+    if "weight" not in roles:
+        return re.sub(r"(?i)\breal\b", "pattern", head, count=1), body
+    others = rf"(?m)^([ \t]*+\S++[ \t]++\S++)(?:[ \t]++\S++){{{roles.index('weight') - 2}}}"
+    return re.sub(r"(?i)\bpattern\b", "real", head, count=1), re.sub(others, r"\1", body)
 
 
 def read_arrays(data: bytes, layer: object) -> Edges | str | None:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +11,15 @@ import numpy as np
 from epicore.errors import unknown
 from epicore.files.networks import programs
 from epicore.files.networks.edges import Options
-from epicore.files.networks.ends import SAMPLE, find_ends, kind_of
-from epicore.files.networks.names import ENDS, ROLES, is_serial, roles_by_name, stem
+from epicore.files.networks.ends import SAMPLE, find_ends, kind_of, line_list
+from epicore.files.networks.names import (
+    ENDS,
+    ROLES,
+    is_serial,
+    roles_by_name,
+    split_roles,
+    stem,
+)
 from epicore.files.tables.cells import Table, simple
 from epicore.files.tables.numbers import to_numbers
 
@@ -124,10 +131,6 @@ def roles_of(table: Table, names: list[str], options: Options, listed: bool) -> 
     return roles
 
 
-def split_roles(given: str | Sequence[str]) -> list[str]:
-    return given.replace(",", " ").split() if isinstance(given, str) else list(given)
-
-
 def _as_given(roles: list[str], width: int) -> list[str]:
     if strange := set(roles) - {*ROLES, "-"}:
         raise ValueError(unknown("kind of column", strange.pop(), [*ROLES, "-"]))
@@ -140,6 +143,10 @@ def _by_names(
     table: Table, names: list[str], present: list[int], options: Options
 ) -> tuple[list[str], bool]:
     roles = roles_by_name(names)
+    if options.weight:
+        roles = ["-" if role == "weight" else role for role in roles]
+        for n in [n for n in present if options.is_weight(names[n])][:1]:
+            roles[n] = "weight"
     sure = _mark_ends(table, roles, present, names)
     _mark_layer(table, roles, present, options.layer)
     weights = [n for n in present if roles[n] == "weight"]
@@ -182,6 +189,8 @@ def _mark_ends(table: Table, roles: list[str], present: list[int], names: list[s
     alike = [(a, b) for a, b in named if len(named) == 1 or stem(names[a]) == stem(names[b])]
     ends: tuple[int, ...] = min(alike or named, key=lambda x: abs(x[1] - x[0]), default=())
     sure = bool(alike)
+    if not ends and (ends := line_list(table, names)):
+        sure = True
     if not ends:
         free = [n for n in present if roles[n] in ("-", *ENDS)]
         ends, sure = find_ends(table, free if len(free) > 1 else list(range(table.width)), names)

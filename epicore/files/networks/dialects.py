@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from epicore.files.networks.names import role_of
+from epicore.files.networks.edges import Options
+from epicore.files.networks.names import as_word, role_of
 from epicore.files.networks.neighbours import ADJACENCY
 from epicore.files.tables.cells import COMMENT, Rows, from_text
 from epicore.files.tables.numbers import is_number
@@ -18,7 +20,7 @@ TUPLE = re.compile(
 REMARK = re.compile(r'(?m)(?<=[^\s#%])[ \t]+# (?!\d)[^"\n]*$')  # "Room # 5" has none
 TAGGED = re.compile(r"(?m)^(?![#%] )\S[^\n,;\t]*[,;\t]#(?!N/A)\w")  # a cell such as #flu is a name
 HIDE, SHOW = str.maketrans(", ", "\1\2"), str.maketrans("\1\2", ", ")
-WEIGHT = re.compile(r"""'weight': (?:np\.\w+\()?'?([^,}')]+)|"[^"]*"|'[^']*'|\{[^{}]*\}""")
+VALUE = r""": (?:np\.\w+\()?'?([^,}')]+)|"[^"]*"|'[^']*'|\{[^{}]*\}"""  # after a key, or skipped
 
 
 def _tuples(text: str) -> str:
@@ -50,14 +52,15 @@ def _multiline(text: str) -> str:
     return "\n".join(lines)
 
 
-def _attributes(text: str) -> str:
+def _attributes(text: str, name: str) -> str:
     """NetworkX ends each line with the edge's attributes, of which we keep the weight."""
     if not (found := re.search(r"(?m)^[^#%\n]*?\S([ ,;\t])\{('.*)?\}[ \t]*$", text[:HEAD])):
         return text
+    values = re.compile(re.escape(repr(name)) + VALUE).findall
 
     def weight(data: re.Match[str]) -> str:
         closed = data[0].rstrip().endswith("}")
-        return next(filter(None, WEIGHT.findall(data[0], 1)), "1") if closed else data[0]
+        return next(filter(None, values(data[0], 1)), "1") if closed else data[0]
 
     text = re.sub(r"\{['}].*", weight, text)
     if found[1] == " " and (
@@ -67,13 +70,12 @@ def _attributes(text: str) -> str:
     return text
 
 
-DIALECTS = (_tuples, _adjacency, _multiline, _attributes)
-
-
-def split(text: str, comments: bool | None) -> Rows:
+def split(text: str, options: Options) -> Rows:
     """The rows of the text. Without `comments`, # and % begin a comment only before a space."""
-    used = []
-    for dialect in DIALECTS:
+    used, comments, name = [], options.comments, options.weight_name
+    name = name if name != "weight" and f"{name!r}: " in text else "weight"
+    attributes = partial(_attributes, name=name)
+    for dialect in (_tuples, _adjacency, _multiline, attributes):
         before, text = text, dialect(text)
         used += [dialect] if text is not before else []
     whole = text
@@ -85,8 +87,8 @@ def split(text: str, comments: bool | None) -> Rows:
         _doubt_comments(rows)
     if comments is None and text is not whole and rows.delimiter != " ":
         _doubt_remarks(whole)
-    if _attributes in used:
-        rows.comments.append(rows.delimiter.join(["source", "target", "weight"]))
+    if attributes in used:
+        rows.comments.append(rows.delimiter.join(["source", "target", as_word(name)]))
     if _tuples in used:
         return replace(rows, words=np.array([x.translate(SHOW) for x in rows.words], dtype=object))
     return rows

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from epicore.files.networks.edges import DIRECTIONS, Edges
-from epicore.files.networks.names import ENDS, heads_nodes, role_of, stem
+from epicore.files.networks.names import ENDS, heads_nodes, is_infector, role_of, stem
 from epicore.files.tables.cells import HEAD, Table, simple
 from epicore.files.tables.numbers import TRUTH, is_missing, is_number
 from epicore.files.tables.text import doubt
@@ -105,13 +105,16 @@ def second_header(edges: Edges, table: Table) -> None:
         table.doubt(rows, "Read as an edge, though it may be a header", "Delete it if it is one.")
 
 
-def missing_end(edges: Edges, table: Table) -> None:
+def missing_end(edges: Edges, table: Table, names: list[str]) -> None:
     """NA is a name, but not if it stands for everyone's unknown infector."""
-    for n in [n for n, x in enumerate(edges.labels[:10_000]) if not x.isdigit() and is_missing(x)]:
+    traced, labels = any(map(is_infector, names)), enumerate(edges.labels[:10_000])
+    codes = ("-1", "0") if traced else ("-1",)
+    for n in [n for n, x in labels if x in codes or (not x.isdigit() and is_missing(x))]:
         fewer, more = sorted([edges.sources == n, edges.targets == n], key=np.sum)
-        if more.sum() > 1 and not fewer.any():
+        if (traced or more.sum() > 1) and not fewer.any():
             what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"
-            table.doubt(more, what, "Delete those rows, or pass columns= to confirm that.")
+            remedy = f"Pass missing={edges.labels[n]!r} if it does, or missing=[] if not."
+            table.doubt(more, what, remedy)
 
 
 def _as_ids(words: Iterable[str]) -> np.ndarray:

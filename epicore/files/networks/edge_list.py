@@ -1,5 +1,6 @@
 """Edge lists: plain, Gephi's, SNAP's, KONECT's, time-stamped, and with columns of layers."""
 
+import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 from epicore.files.networks import columns, doubts, header
 from epicore.files.networks.blocks import one_block
 from epicore.files.networks.edges import DIRECTIONS, Edges, Options, choose_layer, distinct_labels
-from epicore.files.networks.names import is_serial, role_of
+from epicore.files.networks.names import is_serial, role_of, split_roles
 from epicore.files.networks.programs import konect_kind
 from epicore.files.tables import text
 from epicore.files.tables.cells import COMMENT, TOTALS, Table, simple
@@ -32,27 +33,34 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
     layers = _list_beside(options.path, "layers")
     roles = columns.roles_of(table, names, options, bool(layers))
     hint = "" if headed else " (a header needs header=True, and a title skip=)"  # for a first row
-    edges = _ends(table, roles, hint)
+    edges = _ends(table, roles, hint, options.missing or [])
+    if options.missing:
+        edges, table = _with_both_ends(edges, table, options.missing)
     if "time" in roles:
         edges.times = replace(table, cells=table.cells[:, np.array(roles) == "time"])
-    if "weight" in roles:
+    if "weight" in roles and options.weight is not False:
         edges.weights = _weights(table, roles, hint)
+    if "weight" in roles and names and options.is_weight(names[roles.index("weight")]):
+        edges.notes.append(f"weights from {options.weight!r}")
     if options.columns is None:
         titles = [""] * table.width if not names or is_serial(names) else names
-        _settle_zeros(edges, table, roles, titles)
+        if options.weight is None:
+            _settle_zeros(edges, table, roles, titles)
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
         doubts.longer_header(table)
         if headed:
             doubts.second_header(edges, table)
-        doubts.missing_end(edges, table)
+        if options.missing is None:
+            doubts.missing_end(edges, table, names)
         if not names and options.adjacency_list is None:
             doubts.only_nodes(table, roles)
     if not headed and options.header is None and options.skip is None:
         doubts.first_row(edges[:100_000], table)
     doubts.odd_labels(edges.labels[:10_000], table.words[:10_000])
     edges.directed = _direction(table, roles)
+    roles = ["-" if role == "weight" and edges.weights is None else role for role in roles]
     uses = ["ignored" if role == "-" else f"as {role}" for role in roles]
     shown = [f"{name} {use}" for name, use in zip(names, uses, strict=False) if name]
     edges.notes[:0] = f"edge list ({', '.join(shown or roles)})", *title
@@ -82,7 +90,7 @@ def _without_foot(table: Table) -> Table:
 
 def _with_blank_weights(table: Table, options: Options) -> Table:
     """NetworkX leaves out the weight of an edge that has none, but so does a file cut short."""
-    given = [] if options.columns is None else columns.split_roles(options.columns)
+    given = [] if options.columns is None else split_roles(options.columns)
     if given[table.width - 1 :] != ["weight"]:
         return table
     short = table.fields == table.width - 1
@@ -107,10 +115,11 @@ def _under_header(table: Table, headed: bool) -> tuple[list[str], Table]:
     return names, body.cut_to(len(names))
 
 
-def _ends(table: Table, roles: list[str], hint: str) -> Edges:
+def _ends(table: Table, roles: list[str], hint: str, missing: list[str]) -> Edges:
     ends, notes = table.cells[:, [roles.index("source"), roles.index("target")]], []
-    lacking = (ends[:, 0] == 0) | (ends[:, 1] == 0)
-    table.refuse(lacking, "an edge needs two nodes" + hint * bool(lacking[0]))
+    if "" not in missing:
+        lacking, allow = (ends[:, 0] == 0) | (ends[:, 1] == 0), " (missing='' allows one)"
+        table.refuse(lacking, "an edge needs two nodes" + (hint * bool(lacking[0]) or allow))
     used = np.zeros(len(table.words), bool)
     used[ends] = True
     labels, ends = table.words[used], (np.cumsum(used, dtype=np.int32) - 1)[ends]
@@ -119,12 +128,23 @@ def _ends(table: Table, roles: list[str], hint: str) -> Edges:
         table.refuse(broken[ends].any(axis=1), "a name runs over two lines: is a quote unclosed?")
     # NumPy and pandas may save a whole column of ids as 1.0 or 1.000e+00.
     as_float = re.compile(r"\d+\.0+|\d\.\d+e\+\d\d").fullmatch
-    if any(all(as_float(labels[n]) for n in side) for side in ends.T):
+    if any(all(as_float(labels[n]) or labels[n] in missing for n in side) for side in ends.T):
         whole = [f"{float(x):.0f}" if as_float(x) and float(x) % 1 == 0 else x for x in labels]
         positions, labels = pd.factorize(np.array(whole, dtype=object))
         ends = positions[ends]
         notes.append("ids such as 1.0 read as 1")
     return Edges(labels.tolist(), ends[:, 0], ends[:, 1], notes=notes)
+
+
+def _with_both_ends(edges: Edges, table: Table, missing: list[str]) -> tuple[Edges, Table]:
+    """A row that lacks one end, as a first case lacks its infector, only names a node."""
+    real = np.array([label not in missing for label in edges.labels])
+    if not (both := real[edges.sources] & real[edges.targets]).any():
+        raise ValueError(f"with missing={missing}, no row has two nodes.")
+    notes = [f"rows without a second node: {(~both).sum():,}"] * (not both.all())
+    sources, targets = (np.cumsum(real) - 1)[np.c_[edges.sources, edges.targets][both].T]
+    labels = list(itertools.compress(edges.labels, real))
+    return Edges(labels, sources, targets, notes=edges.notes + notes), table[both]
 
 
 def _weights(table: Table, roles: list[str], hint: str) -> np.ndarray | None:

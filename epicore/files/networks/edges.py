@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from epicore.errors import unknown
+from epicore.files.networks.names import as_word
 from epicore.files.tables.cells import Table
 from epicore.files.tables.numbers import is_missing, is_number, to_numbers
 from epicore.files.tables.text import damaged, doubt
@@ -23,7 +24,7 @@ DIRECTIONS |= dict.fromkeys(["undirected", "false", "0", "mutual"], False)
 
 @dataclass
 class Options:
-    """What the caller of `read_layer` said about a table."""
+    """What the caller of `read_layer` said about a file."""
 
     path: Path
     layer: object
@@ -34,6 +35,24 @@ class Options:
     matrix: bool | None
     adjacency_list: bool | None
     window: object
+    weight: str | bool | None
+    missing: list[str] | None
+    sheet: str | None
+
+    @property
+    def weight_name(self) -> str:
+        """The attribute that holds the weights, or "" for none."""
+        return "weight" if self.weight is None else str(self.weight or "")
+
+    def is_weight(self, name: str) -> bool:
+        """Whether `weight=` asks for the column of that name."""
+        return bool(self.weight) and as_word(name) == as_word(self.weight_name)
+
+    def is_gap(self, word: str) -> bool:
+        """Whether a cell of a matrix, or among neighbours, stands for nothing."""
+        if self.missing is None:
+            return is_missing(word)
+        return word in self.missing or not word.strip("-–—.")
 
 
 @dataclass
@@ -55,7 +74,8 @@ class Edges:
 class Builder:
     """Collects the nodes and edges of a file that declares its nodes, by id."""
 
-    def __init__(self) -> None:
+    def __init__(self, options: Options) -> None:
+        self.options, self._weighted = options, False
         self.names: dict[str, str] = {}  # the label of each declared id, or ""
         self.layers: list[str | None] = []  # of each edge, where its attributes may name one
         self._positions: dict[str, int] = {}
@@ -84,6 +104,7 @@ class Builder:
     ) -> None:
         self._ends.append(self._position(source, line))
         self._ends.append(self._position(target, line))
+        self._weighted |= weight is not None
         self._weights.append(1 if weight is None else parse_weight(weight.strip(), line))
         self._directed.append(directed)
 
@@ -93,18 +114,20 @@ class Builder:
             self._zeros.append(where)
         return value
 
-    def finish(self, *said: str, layer: object = None) -> Edges:
+    def finish(self, *said: str, attributes: bool = True) -> Edges:
         for key, line in zip(self._positions, self._first_use, strict=True):
             if key not in self.names:
                 raise damaged(line, f"an edge ends at {key!r}, which is not among the nodes.")
         if zeros := self._zeros:
-            remedy = "Give the edges an attribute 'weight' to settle that."
+            remedy = "Pass weight=False to keep them, or weight='value' to confirm that."
             doubt("Left out for a value of 0", len(zeros), "edge", f"the one {zeros[0]}", remedy)
         ends, notes = np.asarray(self._ends), list(said)
         labels = distinct_labels({key: self.names[key] for key in self._positions}, notes)
         weights, directed = np.asarray(self._weights), np.asarray(self._directed, bool)
         edges = Edges(labels, ends[::2], ends[1::2], weights, directed, notes=notes)
-        layers = {name: name for name in self.layers if name}
+        layers, layer = {name: name for name in self.layers if name}, self.options.layer
+        if self.options.weight and self._weighted and attributes:
+            notes.append(f"weights from {self.options.weight!r}")
         if layers and layer is not None:
             notes.append(f"layer {choose_layer(layer, layers)} of a multiplex")
             return edges[np.array(self.layers) == str(layer)]
@@ -115,8 +138,8 @@ class Builder:
 
 def attribute(values: Mapping[str, Any], name: str) -> Any:
     """The value under that name, or else under "Name" or "NAME"."""
-    if not values or name in values:
-        return values.get(name)
+    if not (values and name) or name in values:
+        return values.get(name) if name else None
     return values.get(name.title(), values.get(name.upper()))
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epicore.files.networks.names import are_twins, heads_nodes
+from epicore.files.networks.names import ENDS, are_twins, heads_nodes, is_infector, role_of, stem
 from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, Table
 from epicore.files.tables.numbers import is_missing, to_numbers
@@ -45,7 +45,6 @@ class Pair(NamedTuple):
     shun: bool  # they never agree, though by chance they would several times
     ordered: bool  # many programs write the smaller id first
     text: bool
-    star: bool  # one node meets each of the others once, so they share next to no labels
 
 
 def _is_cleaner(a: Pair, b: Pair) -> bool:
@@ -112,7 +111,6 @@ class Sample:
             and len(cells) > 7
             and all(np.less(*ids)),
             text=kinds == {"text"},
-            star=labels > len(cells) and any((ends == x).any(axis=1).all() for x in ends[0]),
         )
 
     def candidates(self) -> list[Pair]:
@@ -127,15 +125,33 @@ class Sample:
                 pairs += [] if flags or (a > second and pair.loops > 0.1) else [pair]
         return pairs
 
-    def stands_out(self, pair: Pair) -> bool:
-        """In a wide table they share labels or have no like, and no two texts hold more labels."""
-        others = {n: kind for n, kind in list(self.kinds.items())[:HEAD] if n not in pair.columns}
-        texts = itertools.combinations([n for n in others if others[n] == "text"], 2)
-        rivals = itertools.starmap(self.pair, texts)
-        weak = not pair.text or pair.loops > 0.1
-        outdone = any(x.labels > pair.labels and (x.score or weak) for x in rivals)
-        unique = self.kinds[pair.columns[0]] not in others.values()
-        return (pair.score > 0 or unique) and not outdone
+    def is_vouched_for(self, pair: Pair, names: list[str]) -> bool:
+        """Under a header, cells alone prove little: people's ages recur as their ids do."""
+        own = {*pair.columns}
+        named = {n for n in self.kinds if heads_nodes(names[n]) or role_of(names[n]) in ENDS}
+        rivals = [n for n, kind in self.kinds.items() if n not in own and kind in ("text", "whole")]
+        held = [self.tally(n)[0] for n in rivals[:HEAD]]
+        most = all(len(np.union1d(*two)) < pair.labels for two in itertools.combinations(held, 2))
+        alike = pair.text or pair.shun or pair.ordered or len({stem(names[n]) for n in own}) == 1
+        leads = pair.columns == tuple(self.kinds)[:2] and pair.score > 0
+        only_text = pair.text and all(self.kinds[n] != "text" for n in rivals)
+        evidence = {
+            "they are named as nodes": named == own or (named > own and pair.score > 0),
+            "they come first, with most labels": leads and alike and most,
+            "no other column is like them": named <= own and (not rivals or (only_text and most)),
+        }
+        return any(evidence.values())
+
+
+def line_list(table: Table, names: list[str]) -> tuple[int, ...]:
+    """The column of infectors, and the only one that names each case once, theirs among them."""
+    if len(infectors := [n for n, name in enumerate(names) if is_infector(name)]) != 1:
+        return ()
+    held = [{x.removesuffix(".0") for x in table.column(n)[0]} for n in range(table.width)]
+    kin = {n for n, own in enumerate(held) if own & held[infectors[0]]} - {*infectors}
+    once = [n for n in kin if len(held[n]) == len(table)]
+    named = [n for n in kin if heads_nodes(names[n])]
+    return (*infectors, *once) if len(once) == 1 and once == named else ()
 
 
 def find_ends(table: Table, free: list[int], names: list[str]) -> tuple[tuple[int, ...], bool]:
@@ -145,7 +161,7 @@ def find_ends(table: Table, free: list[int], names: list[str]) -> tuple[tuple[in
     sample = Sample(table, free)
     labelled = [n for n, kind in sample.kinds.items() if kind in ("text", "whole")][:HEAD]
     if not (pairs := sample.candidates()) and len(labelled) == 2:
-        return tuple(labelled), True
+        return tuple(labelled), not names or sample.is_vouched_for(sample.pair(*labelled), names)
     left = list(itertools.islice(_unbeaten(pairs), 2))
     best, wide = left[0] if len(left) == 1 else None, bool(names) and len(labelled) > 2
     every = itertools.permutations(labelled if wide else [], 2)
@@ -153,13 +169,9 @@ def find_ends(table: Table, free: list[int], names: list[str]) -> tuple[tuple[in
         return _among_twins(twins, best)
     if best is None:
         return (), False
-    hints = (  # too weak to choose by, but the best should have what any other has
-        [x for x in pairs if x.shun],
-        [x for x in pairs if wide and x.star and x.columns <= best.columns],
-        [x for x in pairs if wide and all(heads_nodes(names[n]) for n in x.columns)],
-    )
-    agreed = all(best in hinted for hinted in hints if hinted)
-    return best.columns, agreed and (not wide or sample.stands_out(best))
+    shunning = [x for x in pairs if x.shun]  # too weak to choose by, but the best should do it too
+    agreed = best in shunning or not shunning
+    return best.columns, agreed and (not names or sample.is_vouched_for(best, names))
 
 
 def _among_twins(twins: list[Pair], other: Pair | None) -> tuple[tuple[int, int], bool]:
@@ -167,4 +179,5 @@ def _among_twins(twins: list[Pair], other: Pair | None) -> tuple[tuple[int, int]
     apart = other and other.score and not np.isin(other.columns, [x.columns for x in twins]).any()
     pairs = [*twins, other] if other and apart else twins
     best = max(pairs, key=lambda pair: pair.labels * (2 if pair in twins else 1))
-    return best.columns, all(pair is best or 2 * pair.labels < best.labels for pair in pairs)
+    clear = all(pair is best or 2 * pair.labels < best.labels for pair in pairs)
+    return best.columns, clear and best in twins

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from epicore.networks.meetings import meetings_of
 
 _START = r"\A(?:\s|(?:[#%]|/[/*]|```).*)*+"  # past any comments
 # What shows each format in a text's head, and its reader. Any other text is a table.
-FORMATS: dict[str, Callable[[str, object], Edges]] = {
+FORMATS: dict[str, Callable[[str, Options], Edges]] = {
     r"\A\s*%+ ?MatrixMarket": arrays.read_matrix_market,
     _START + r"<(\?xml|!|(\w+:)?(graphml|gexf)|html)": markup.read_xml,
     _START + r'[{\[]\s*["{\[]': node_link.read_json,
@@ -42,6 +42,7 @@ def read_layer(
     *,
     layer: str | int | None = None,
     directed: bool | None = None,
+    weight: str | bool | None = None,
     min_contacts: int = 1,
     window: Any = None,
     groups: bool = False,
@@ -49,6 +50,7 @@ def read_layer(
     header: bool | None = None,
     skip: int | None = None,
     comments: bool | None = None,
+    missing: str | Iterable[str] | None = None,
     matrix: bool | None = None,
     adjacency_list: bool | None = None,
     dayfirst: bool | None = None,
@@ -68,6 +70,8 @@ def read_layer(
         One layer of a multiplex, or one of several matrices.
     directed
         Overrules the file. A list that does not say is undirected.
+    weight
+        The attribute or the column that holds the weights. With False, every listed edge counts.
     min_contacts
         Keep the pairs that are listed at least so often (in a window, if there are windows).
     window
@@ -79,10 +83,13 @@ def read_layer(
     header, skip, comments
         Whether the first row names the columns; how many lines stand above the table; and whether
         a line such as "#flu #cold" is a comment.
+    missing
+        The cells that stand for no node or no edge, such as "NA" for an unknown infector.
     matrix, adjacency_list
         Whether a table is a matrix, and whether each line is a node and its neighbours.
     dayfirst, sheet, encoding
-        Whether 01/02/2020 is in February; a workbook's sheet; and the text's encoding.
+        Whether 01/02/2020 is in February; a workbook's sheet, or a network of a Pajek project; and
+        the text's encoding.
 
     Returns
     -------
@@ -100,21 +107,27 @@ def read_layer(
     for name, flag in (flags | dict(adjacency_list=adjacency_list, dayfirst=dayfirst)).items():
         if flag not in (None, True, False):
             raise ValueError(f"{name} must be True or False, not {flag!r}.")
+    if not (weight is None or weight is False or (weight and isinstance(weight, str))):
+        raise ValueError(f"weight must be the name of an attribute or False, not {weight!r}.")
+    several = isinstance(missing, Iterable) and not isinstance(missing, str)
+    gaps = None if missing is None else list(map(str, missing if several else [missing]))
     with text.Reading(path) as file:
-        options = Options(
-            file, layer, columns, header, skip, comments, matrix, adjacency_list, window
-        )
-        found = _parse(options, sheet, encoding)
+        layout = columns, header, skip, comments, matrix, adjacency_list
+        options = Options(file, layer, *layout, window, weight, gaps, sheet)
+        found = _parse(options, encoding)
         found = found.without(skip) if skip and isinstance(found, Rows) else found
         if groups:
-            of_edges = layer, directed, window, columns, matrix, adjacency_list, min_contacts > 1
-            if not isinstance(found, Rows) or any(of_edges):
+            of_edges = layer, directed, window, columns, matrix, adjacency_list, weight, gaps
+            if not isinstance(found, Rows) or any(of_edges) or min_contacts > 1:
                 raise ValueError("groups=True reads a plain list, with no options about edges.")
             return meetings.read_groups(found, options)
         arrows = isinstance(found, Rows) and not set(ARROWS).isdisjoint(found.words[:100])
         found = tables.read_table(found, options) if isinstance(found, Rows) else found
         if options.layer is not None and not any(x.startswith("layer ") for x in found.notes):
             raise ValueError(f"it holds a single network, so there is no layer {layer!r}.")
+        if weight and not any(note.startswith("weights from") for note in found.notes):
+            raise ValueError(f"its edges have no numbers under the name {weight!r}.")
+        found.weights = None if weight is False else found.weights
         _doubt_labels(found.labels)
         if directed is None and found.directed is None and (found.times is None or arrows):
             _doubt_direction(found, arrows)
@@ -130,10 +143,10 @@ def read_layer(
         return meetings_of(edges.labels, np.c_[ends], 2, edges.steps, period, edges.weights, **kind)
 
 
-def _parse(options: Options, sheet: str | None, encoding: str | None) -> Edges | Rows:
+def _parse(options: Options, encoding: str | None) -> Edges | Rows:
     """The edges of a format that names itself, or else the rows of a table."""
     data = text.read_bytes(options.path)
-    found = from_workbook(data, sheet) or arrays.read_arrays(data, options.layer)
+    found = from_workbook(data, options.sheet) or arrays.read_arrays(data, options.layer)
     if isinstance(found, Edges | Rows):
         return found
     if found:  # layer= has chosen this list of edges among the arrays
@@ -142,15 +155,15 @@ def _parse(options: Options, sheet: str | None, encoding: str | None) -> Edges |
     del data  # a large file is held once at a time
     for mark, read in FORMATS.items():
         if re.search(mark, content[:100_000], re.IGNORECASE | re.MULTILINE):
-            return read(content, options.layer)
+            return read(content, options)
     if ".mpx" in options.path.name.lower():
-        return sections.read_mpx(content, options.layer)
+        return sections.read_mpx(content, options)
     if options.path.suffix.lower() == ".lgl":  # its nodes would pass for comments
         raise ValueError("LGL is not read: save it as GraphML or an edge list.")
     for name, mark in UNREAD.items():
         if re.match(_START + mark, content[:100_000], re.IGNORECASE):
             raise ValueError(f"{name} is not read: save it as GraphML or an edge list.")
-    return dialects.split(content, options.comments)
+    return dialects.split(content, options)
 
 
 def _with_direction(edges: Edges, directed: bool | None) -> Edges:

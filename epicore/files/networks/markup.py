@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from xml.parsers import expat
 
-from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, attribute
+from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, Options, attribute
 from epicore.files.tables.text import damaged, doubt
 
 PARENTS = {"node": ("graph", "nodes"), "edge": ("graph", "edges"), "key": ("graphml",)}
@@ -26,9 +26,9 @@ class Element:
     data: dict[str, str]  # what its children say about it
 
 
-def read_xml(text: str, layer: object) -> Edges:
+def read_xml(text: str, options: Options) -> Edges:
     """GraphML or GEXF, of any version."""
-    builder, graphs = Builder(), 0
+    builder, graphs, weighs = Builder(options), 0, options.weight_name
     titles: dict[tuple[str, str], str] = {}  # of the attributes, by their scope and id
     names: dict[str, str] = {}
     defaults: dict[str, str] = {}  # of every attribute that edges may have, or ""
@@ -43,7 +43,7 @@ def read_xml(text: str, layer: object) -> Edges:
             continue  # another program's element, within some data
         elif tag == "edge":
             source, target, data = given.get("source"), given.get("target"), element.data
-            weight = given.get("weight") or attribute(data, "weight") or usual_weight or None
+            weight = given.get(weighs) or attribute(data, weighs) or usual_weight or None
             builder.edge(element.line, source, target, weight, element.directed)
             builder.layers.append(attribute(data, "layer") or usual_layer or given.get("kind"))
         elif tag in ("key", "attribute"):
@@ -53,7 +53,7 @@ def read_xml(text: str, layer: object) -> Edges:
                 titles[each, given.get("id", "")] = title
             if scope in ("edge", "all"):  # NetworkX has a key for each type of value
                 defaults[title] = element.data.get("default", "").strip() or defaults.get(title, "")
-                usual_weight, usual_layer = (attribute(defaults, x) for x in ("weight", "layer"))
+                usual_weight, usual_layer = (attribute(defaults, x) for x in (weighs, "layer"))
         elif tag == "default":
             parent.data["default"] = element.text
         elif tag in ("data", "attvalue", "NodeLabel"):
@@ -63,7 +63,7 @@ def read_xml(text: str, layer: object) -> Edges:
             if value := given.get("value", element.text).strip():
                 title = titles.get((parent.tag, key), key)
                 changed = parent.data.setdefault(title, value) != value
-                if changed and (parent.tag, title.lower()) == ("edge", "weight"):
+                if changed and (parent.tag, title.lower()) == ("edge", weighs.lower()):
                     later.append(f"{value!r} on line {element.line}")
         elif tag == "node":
             builder.node(element.line, given.get("id"), given.get("label"))
@@ -74,11 +74,12 @@ def read_xml(text: str, layer: object) -> Edges:
         elif tag == "graph" and parent.parent is None and (graphs := graphs + 1) > 1:
             raise damaged(element.line, "a second graph; save each in a file of its own.")
     if later:
-        doubt("Left out after an edge's first", len(later), "weight", later[0], "Save one period.")
+        remedy = "Pass weight=False to use none, or name another attribute."
+        doubt("Left out after an edge's first", len(later), "weight", later[0], remedy)
     # GraphML's ids are the labels, unless they are serial numbers, as igraph and yEd write them.
     if tag == "graphml" and all(re.fullmatch(r"(n?\d+(::)?)+", key) for key in builder.names):
         builder.names |= names
-    return builder.finish({"graphml": "GraphML", "gexf": "GEXF"}[tag], layer=layer)
+    return builder.finish({"graphml": "GraphML", "gexf": "GEXF"}[tag])
 
 
 def _elements(text: str) -> Iterator[Element]:
@@ -123,9 +124,9 @@ def _elements(text: str) -> Iterator[Element]:
         raise damaged(error.lineno + skipped, f"the XML is damaged or cut short ({why}).") from None
 
 
-def read_gml(text: str, layer: object) -> Edges:
+def read_gml(text: str, options: Options) -> Edges:
     """GML, with or without labels, and with repeated edges."""
-    builder = Builder()
+    builder, weighs = Builder(options), options.weight_name
     stack: list[tuple[str, int, dict[str, str]]] = [("", 0, {})]
     line, key, graphs, directed = 1, None, 0, False
     for match in GML_TOKEN.finditer(text):
@@ -142,8 +143,8 @@ def read_gml(text: str, layer: object) -> Edges:
                 name = values.get("label") or values.get("name")
                 builder.node(opened, values.get("id"), name, once=True)
             elif kind == "edge" and len(stack) == 2:
-                weight = values.get("weight")
-                if weight is None and GML_NUMBER.fullmatch(values.get("value", "")):
+                weight, guess = values.get(weighs.lower()), options.weight is None
+                if weight is None and guess and GML_NUMBER.fullmatch(values.get("value", "")):
                     weight = builder.valued(values["value"], f"on line {opened}")
                 builder.edge(opened, values.get("source"), values.get("target"), weight, False)
                 builder.layers.append(values.get("layer"))
@@ -167,4 +168,4 @@ def read_gml(text: str, layer: object) -> Edges:
             line += token.count("\n")
     if len(stack) > 1:
         raise damaged(stack[-1][1], f"this {stack[-1][0]} is never closed: is the file cut short?")
-    return replace(builder.finish("GML", layer=layer), directed=directed)
+    return replace(builder.finish("GML"), directed=directed)

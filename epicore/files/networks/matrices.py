@@ -21,8 +21,8 @@ class Grid:
     """A table that may be a matrix. Each of its layouts gives the edges, or `None`."""
 
     def __init__(self, table: Table, options: Options) -> None:
-        spelt = [TRUTH.get(x.lower(), "0" if is_missing(x) else x) for x in table.words]
-        self.table, self.values = table, to_numbers(spelt)
+        spelt = [TRUTH.get(x.lower(), "0" if options.is_gap(x) else x) for x in table.words]
+        self.table, self.values, self.missing = table, to_numbers(spelt), options.missing
         self.insist, self.keeps_totals = bool(options.matrix), options.skip == 0
         self.values[np.isin(table.words, ("inf", "Inf", "Infinity", "∞"))] = np.inf
         self.numbers, self.rest, self.n = self.values[table.cells], table[1:], len(table) - 1
@@ -129,7 +129,9 @@ class Grid:
         table.refuse(np.array(names) == "", "this node has no name")
         unknown = np.array([is_missing(word) and word.strip("-–—.") > "" for word in table.words])
         gaps = (unknown[cells] & ~np.eye(len(cells), dtype=bool)).any(axis=1)
-        table.doubt(gaps, "A missing value is read as no edge", "Write 0 to confirm that.")
+        if self.missing is None:
+            remedy = "List such words in missing= to confirm that."
+            table.doubt(gaps, "A missing value is read as no edge", remedy)
         return edges_of(sparse.coo_array(block), names, notes)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 
 from epicore.files.tables.cells import simple
 
@@ -23,10 +24,18 @@ ROLES = {
 }
 # Words that head a column of nodes without saying which end it is.
 HEADING = re.compile(
-    rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case|start|end|head|tail|whom?|[abxy]"
+    rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case(id|no)?|start|end|head|tail|whom?|[abxy]"
     "|followe[rde](id)?"
 )
 _ORIGIN = re.compile(f"(?i)({_FROM})[_.]|[_.]({_FROM})")
+
+
+def split_roles(given: str | Sequence[str]) -> list[str]:
+    return given.replace(",", " ").split() if isinstance(given, str) else list(given)
+
+
+def as_word(name: str) -> str:
+    return re.sub(r"\W", "_", name.casefold())
 
 
 def role_of(name: str) -> str:
@@ -52,6 +61,10 @@ def names_of_ends(names: list[str]) -> list[str]:
     return next(
         ([a, b] for a in filter(_ORIGIN.search, names) for b in names if are_twins(a, b)), []
     )
+
+
+def is_infector(name: str) -> bool:
+    return bool(re.fullmatch("(infector|infectedby|sourcecase)(id|no|name)?", simple(name)))
 
 
 def heads_nodes(name: str) -> bool:

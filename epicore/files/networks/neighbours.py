@@ -8,7 +8,7 @@ from epicore.files.networks.doubts import odd_labels
 from epicore.files.networks.edges import Edges, Options
 from epicore.files.networks.names import is_heading, role_of
 from epicore.files.tables.cells import HEAD, Rows
-from epicore.files.tables.numbers import is_missing, is_number
+from epicore.files.tables.numbers import is_number
 from epicore.files.tables.text import doubt
 
 ADJACENCY = "# adjacency list"
@@ -20,7 +20,7 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
     said = ADJACENCY in rows.comments or ".adjlist" in options.path.name.lower()
     if options.adjacency_list is False or not (options.adjacency_list or _is_possible(rows, said)):
         return None
-    gaps = _are_gaps(rows)[rows.cells]
+    gaps = _are_gaps(rows, options)[rows.cells]
     nodes = replace(rows, cells=np.where(gaps, 0, rows.cells))
     headed = True if options.header is None and _stands_over_numbers(nodes) else options.header
     labels, cells, sizes = lists_of_nodes(nodes, headed)
@@ -32,8 +32,9 @@ def read_adjacency_list(rows: Rows, options: Options) -> Edges | None:
         return None
     if not said and options.header is None and options.skip is None:
         _doubt_top(labels[cells[0]], own == 1)
-    if worded := [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]:
-        remedy = "Give it a line of its own if it is a node."
+    worded = [word for word in rows.words[rows.cells[gaps]] if word[:1].isalpha()]
+    if worded and options.missing is None:
+        remedy = f"Pass missing=[] if it is a node, or missing={worded[0]!r} to confirm that."
         doubt("Read as no neighbour", len(worded), "cell", repr(worded[0]), remedy)
     odd_labels(labels[:10_000], labels[:10_000])
     return edges
@@ -69,9 +70,9 @@ def _is_possible(rows: Rows, said: bool) -> bool:
     return not (named and rows.fields[0] >= rows.fields.max())
 
 
-def _are_gaps(rows: Rows) -> np.ndarray:
+def _are_gaps(rows: Rows, options: Options) -> np.ndarray:
     """An arrow after the node, or NA for a place left open, is no node unless it has a row too."""
-    gaps = np.array([is_missing(word) or word in (*ARROWS, ":") for word in rows.words])
+    gaps = np.array([options.is_gap(word) or word in (*ARROWS, ":") for word in rows.words])
     gaps[rows.cells[rows.fields.cumsum() - rows.fields]] = False
     return gaps
 

@@ -4,23 +4,23 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from epicore.files.networks.edges import DIRECTIONS, Builder, Edges, attribute
+from epicore.files.networks.edges import DIRECTIONS, Builder, Edges, Options, attribute
 from epicore.files.tables.text import damaged, doubt
 
 NAMING = ("id", "name", "key", "node", "label")  # the fields by which links may call a node
 
 
-def read_json(text: str, layer: object) -> Edges:
+def read_json(text: str, options: Options) -> Edges:
     try:
-        return _edges(json.loads(text), layer)
+        return _edges(json.loads(text), options)
     except json.JSONDecodeError as error:
         raise damaged(error.lineno, f"the JSON is damaged or cut short ({error.msg}).") from None
     except (KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError('this JSON is not "nodes", and "links" from source to target.') from None
 
 
-def _edges(whole: dict[str, Any], layer: object) -> Edges:
-    builder = Builder()
+def _edges(whole: dict[str, Any], options: Options) -> Edges:
+    builder = Builder(options)
     links = whole["links"] if whole.get("links") or "edges" not in whole else whole["edges"]
     if whole.get("edges") and whole["edges"] != links:
         raise ValueError('it has both "links" and "edges": keep one of them.')
@@ -29,13 +29,13 @@ def _edges(whole: dict[str, Any], layer: object) -> Edges:
         builder.node(0, key, label, once=True)
     for (source, target), link in zip(ends, links, strict=True):
         data = link | link["attributes"] if type(link.get("attributes")) is dict else link
-        weight = attribute(data, "weight")
-        if weight is None and type(data.get("value")) in (int, float):
+        weight = attribute(data, options.weight_name)
+        if weight is None and options.weight is None and type(data.get("value")) in (int, float):
             weight = builder.valued(str(data["value"]), f"from {source!r} to {target!r}")
         one_way = not link.get("undirected")
         builder.edge(0, source, target, None if weight is None else str(weight), one_way)
         builder.layers.append(None if (name := attribute(data, "layer")) is None else str(name))
-    edges = builder.finish("node-link JSON", layer=layer)
+    edges = builder.finish("node-link JSON")
     said = str(whole.get("directed", (whole.get("options") or {}).get("type"))).lower()
     return edges if said == "mixed" else replace(edges, directed=DIRECTIONS.get(said))
 

@@ -4,7 +4,15 @@ import csv
 import re
 from collections import defaultdict
 
-from epicore.files.networks.edges import Builder, Edges, check_size, choose_layer, parse_weight
+from epicore.errors import unknown
+from epicore.files.networks.edges import (
+    Builder,
+    Edges,
+    Options,
+    check_size,
+    choose_layer,
+    parse_weight,
+)
 from epicore.files.tables.text import damaged, doubt, lines
 
 PAJEK_TOKEN = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
@@ -17,9 +25,9 @@ MPX_SECTION = re.compile(
 )
 
 
-def read_pajek(text: str, layer: object) -> Edges:
-    """A .net file, or the first network of a .paj project. Each relation is a layer."""
-    builder = Builder()
+def read_pajek(text: str, options: Options) -> Edges:
+    """A .net file, or one network of a .paj project. Each relation is a layer."""
+    builder, text = Builder(options), _one_network(text, options.sheet)
     size, first_mode, section, relation = -1, 0, "", ""
     relations: dict[str, str] = {}
     found: dict[str, list[tuple[int, str, str, str | None, bool]]] = defaultdict(list)
@@ -50,13 +58,9 @@ def read_pajek(text: str, layer: object) -> Edges:
                 if section == "*matrix":
                     cells = 0
                     matrices.append([number, 0])
-            elif section == "*network" and size >= 0:
-                raise damaged(number, "a second network; save each in a file of its own.")
             elif size >= 0 and section in ("*partition", "*vector", "*permutation", "*cluster"):
-                if more := re.findall(r"(?im)^[ \t]*\*network\b.*", text)[1:]:
-                    doubt("Left out", len(more), "network", repr(more[0]), "Save each by itself.")
                 break
-            elif section != "*network":
+            elif section != "*network" or size >= 0:
                 raise damaged(number, f"the section {words[0][:40]} is unknown or out of place.")
         elif section == "*vertices":
             if words[1:] and words[1].startswith('"') and line.count('"') % 2:
@@ -87,14 +91,33 @@ def read_pajek(text: str, layer: object) -> Edges:
         if key not in builder.names:
             builder.node(0, key)
     layers = {key: key or "0" for key in found} | relations
-    for edge in found[chosen := choose_layer(layer, layers)]:
+    for edge in found[chosen := choose_layer(options.layer, layers)]:
         builder.edge(*edge)
-    return builder.finish("Pajek", *([f"layer {layers[chosen]}"] if any(layers) else []))
+    notes = [f"layer {layers[chosen]}"] if any(layers) else []
+    return builder.finish("Pajek", *notes, attributes=False)
 
 
-def read_mpx(text: str, layer: object) -> Edges:
+def _one_network(text: str, sheet: str | None) -> str:
+    """The network of that name or number, or else the first, on the lines where it stood."""
+    marks = list(re.finditer(r"(?i)\n[ \t]*\*network\b(.*)", "\n" + text))
+    starts, names = [mark.start() for mark in marks], [mark[1].strip(' \t"') for mark in marks]
+    if marks and re.search(r"(?i)\*(arcs|edges|matrix)", text[: starts[0]]):  # it has no name
+        starts, names = [0, *starts], ["", *names]
+    if len(names := [name or str(n + 1) for n, name in enumerate(names)]) < 2:
+        return text
+    known = {str(n + 1): n for n in range(len(names))} | {x: names.index(x) for x in names}
+    if sheet is None:
+        remedy = "Pass sheet= with the name or the number of one."
+        doubt(f"Left out after {names[0]!r}", len(names) - 1, "network", repr(names[1]), remedy)
+    elif str(sheet) not in known:
+        raise ValueError(unknown("network", sheet, names))
+    start, end = [*starts, len(text)][known.get(str(sheet), 0) :][:2]
+    return "\n" * text.count("\n", 0, start) + text[start:end]
+
+
+def read_mpx(text: str, options: Options) -> Edges:
     """One layer of a multiplex, with all of its actors as nodes."""
-    builder, section, multilayer = Builder(), "EDGES", False
+    builder, section, multilayer = Builder(options), "EDGES", False
     directed: dict[str, bool] = {}
     attributes: list[list[str]] = []
     between: list[list[str]] = []  # edges that join two layers, and belong to neither
@@ -124,11 +147,12 @@ def read_mpx(text: str, layer: object) -> Edges:
             builder.node(number, row[0])
             builder.node(number, row[1])
             found[row[2]].append((number, row))
-    name = choose_layer(layer, {name: name for name in [*directed, *found]})
+    name = choose_layer(options.layer, {name: name for name in [*directed, *found]})
     if lost := [",".join(row) for row in between if name in row[1:4:2] and row[0] != row[2]]:
-        doubt("Left out between two layers", len(lost), "edge", repr(lost[0]), "See layer=.")
+        remedy = "A layer has no place for them."
+        doubt("Left out between two layers", len(lost), "edge", repr(lost[0]), remedy)
     own = [row[-2].lower() for row in attributes if row[:-2] in ([], [name])]
     for number, row in found[name]:
-        weight = dict(zip(own, row[3:], strict=False)).get("weight")
+        weight = dict(zip(own, row[3:], strict=False)).get(options.weight_name.lower())
         builder.edge(number, row[0], row[1], weight, directed.get(name, False))
     return builder.finish(f"layer {name} of a multiplex")

@@ -75,3 +75,30 @@ def test_no_table_is_misread_in_silence(write, layout):
             assert found == set(graph.to_directed().edges), text
             outcomes["right"] += 1
     assert outcomes["right"] > 3 * outcomes["said"]
+
+
+def test_no_attribute_is_taken_for_a_node_in_silence(write):
+    """Under unfamiliar names, ages and towns recur in two columns just as the nodes do."""
+    outcomes = Counter()
+    for seed in range(200):
+        draw = random.Random(seed)
+        graph = draw.choice(GRAPHS[:4])(draw.choice([8, 20, 26]), seed)
+        graph = nx.relabel_nodes(graph, draw.choice(LABELS))
+        age = {node: draw.randint(1, 90) for node in graph}
+        town = {node: draw.choice(["Ely", "Rye", "Wye"]) for node in graph}
+        ends = draw.choice([("giver", "taker"), ("id", "partner"), ("source", "sink")])
+        columns = dict(zip(ends, zip(*graph.edges, strict=True), strict=True))
+        for name, values in draw.sample([("age", age), ("town", town)], draw.randint(1, 2)):
+            columns |= {f"{name}{n + 1}": [values[x[n]] for x in graph.edges] for n in (0, 1)}
+        names = draw.choice([list(columns), draw.sample(list(columns), len(columns))])
+        rows = [names, *zip(*map(columns.get, names), strict=True)]
+        text = "\n".join(",".join(map(str, row)) for row in rows)
+        try:
+            with warnings.catch_warnings(action="error"):
+                found = arcs(ec.read_layer(write(text)))
+        except (UserWarning, ValueError):
+            outcomes["said"] += 1
+        else:
+            assert found == set(graph.to_directed().edges), text
+            outcomes["right"] += 1
+    assert outcomes["right"] > 40

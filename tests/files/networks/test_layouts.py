@@ -69,7 +69,8 @@ def test_a_wide_table_does_not_set_every_pair_against_every_other(write, monkeyp
     names = [*(f"q{n}x" for n in range(width)), "giver", "taker"]
     rows = [[*(100 * n + 50 + k % 3 for n in range(width)), k + 1, k] for k in range(12)]
     path = write("".join(",".join(map(str, row)) + "\n" for row in [names, *rows]))
-    assert arcs(ec.read_layer(path)) == expected(" ".join(f"{k}-{k + 1}" for k in range(12)))
+    with pytest.warns(UserWarning, match="from 'giver' and 'taker', as a guess"):
+        assert arcs(ec.read_layer(path)) == expected(" ".join(f"{k}-{k + 1}" for k in range(12)))
     assert width < len(calls) < 10 * width
 
 

@@ -1,0 +1,157 @@
+"""The option that a warning names changes what is read, or confirms it."""
+
+import json
+
+import networkx as nx
+import pandas as pd
+import pytest
+from files.networks.arcs import arcs, expected, weights
+
+import epicore as ec
+
+pytestmark = pytest.mark.filterwarnings("error")
+WRITERS = {
+    "GraphML": nx.write_graphml,
+    "GEXF": nx.write_gexf,
+    "GML": nx.write_gml,
+    "edge list": nx.write_edgelist,
+    "multiline": nx.write_multiline_adjlist,
+    "JSON": lambda graph, path: path.write_text(
+        json.dumps(nx.node_link_data(graph, edges="edges"))
+    ),
+    "CSV": lambda graph, path: nx.to_pandas_edgelist(graph).to_csv(path, index=False),
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS.values(), ids=WRITERS)
+def test_any_attribute_may_be_the_weight(tmp_path, writer):
+    graph, path = nx.Graph(), tmp_path / "file"
+    graph.add_edge("ann", "bo", weight=0.0, hours_met=2.5)
+    graph.add_edge("bo", "cy", weight=0.5, hours_met=0.0)
+    graph.add_edge("cy", "di", weight=0.25, hours_met=4.0)
+    writer(graph, path)
+    assert arcs(ec.read_layer(path)) == expected("bo-cy cy-di")
+    hours = weights(ec.read_layer(path, weight="hours_met"))
+    assert hours == {("ann", "bo"): 2.5, ("bo", "ann"): 2.5, ("cy", "di"): 4, ("di", "cy"): 4}
+    unweighted = weights(ec.read_layer(path, weight=False))
+    assert unweighted == dict.fromkeys(expected("ann-bo bo-cy cy-di"), 1)
+    with pytest.raises(ValueError, match="no numbers under the name 'hours'"):
+        ec.read_layer(path, weight="hours")
+
+
+def test_the_weight_is_told_from_its_namesakes(write):
+    path = write("from,to,calls (2019),calls (2020)\nann,bo,1,7\nbo,cy,2,0\n")
+    assert set(weights(ec.read_layer(path, weight="Calls (2020)")).values()) == {7}
+    with pytest.raises(ValueError, match="no numbers under the name"):
+        ec.read_layer(path, weight="calls (2020)", columns="source target weight")
+
+
+@pytest.mark.parametrize(
+    "content", ["a b 2\nb c 3\n", "0 1 0\n1 0 1\n0 1 0\n", "*Vertices 2\n*Edges\n1 2 3\n"]
+)
+def test_a_name_is_refused_where_weights_have_none(write, content):
+    with pytest.raises(ValueError, match="no numbers under the name 'calls'"):
+        ec.read_layer(write(content), weight="calls")
+
+
+@pytest.mark.parametrize("wrong", [True, "", 2, 0])
+def test_the_weight_is_a_name_or_false(write, wrong):
+    with pytest.raises(ValueError, match="weight must be the name"):
+        ec.read_layer(write("a b\n"), weight=wrong)
+
+
+def test_a_value_of_zero_may_be_a_kind_of_edge(write):
+    nodes = " ".join(f"node [ id {n} ]" for n in (1, 2, 3))
+    edges = "edge [ source 1 target 2 value 0 ] edge [ source 2 target 3 value 1 ]"
+    path = write(f"graph [ {nodes} {edges} ]")
+    with pytest.warns(UserWarning, match="weight=False to keep them, or weight='value'"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, weight=False)) == expected("1-2 2-3")
+    assert arcs(ec.read_layer(path, weight="value")) == expected("2-3")
+
+
+@pytest.mark.parametrize("gap", ["NA", "", "unknown", "-1"])
+@pytest.mark.parametrize("kind", ["Int64", "float"])
+def test_cases_without_an_infector_are_still_nodes(tmp_path, gap, kind):
+    infectors = pd.array([None, 1, 1, None, 3, None], kind)
+    cases = pd.DataFrame({"case": range(1, 7), "infector": infectors, "age": range(40, 34, -1)})
+    cases.to_csv(path := tmp_path / "cases.csv", index=False, na_rep=gap)
+    layer = ec.read_layer(path, missing=gap, directed=True)
+    assert arcs(layer) == expected("1>2 1>3 3>5")
+    assert list(layer.nodes) == list("123456")
+
+
+def test_a_missing_end_names_its_option(write):
+    path = write("infector,infectee\nNA,ann\nann,bo\nNA,cy\n")
+    with pytest.warns(UserWarning, match=r"missing='NA' if it does, or missing=\[\] if not"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, missing=[])) == expected("NA-ann ann-bo NA-cy")
+    with pytest.raises(ValueError, match=r"line 3: an edge needs two nodes \(missing=''"):
+        ec.read_layer(write("from,to\nann,bo\n,cy\n"), missing="NA")
+
+
+def test_times_and_weights_stay_with_their_edges(write):
+    path = write("from,to,time,weight\nNA,ann,0,9\nann,bo,10,0.5\nNA,cy,20,9\nbo,cy,30,0.25\n")
+    assert set(weights(ec.read_layer(path, missing="NA")).values()) == {0.5, 0.25}
+    assert ec.read_layer(path, missing="NA", window=10).groups(2) == [("bo", "cy")]
+
+
+def test_na_among_neighbours_may_be_a_node(write):
+    path = write("id,pick1,pick2\nAO,NA,ZA\nZA,AO,-\nBW,ZA,NA\n")
+    with pytest.warns(UserWarning, match=r"missing=\[\] if it is a node, or missing='NA'"):
+        ec.read_layer(path, adjacency_list=True)
+    assert arcs(ec.read_layer(path, adjacency_list=True, missing="NA")) == expected("AO-ZA BW-ZA")
+    with_namibia = expected("AO-ZA BW-ZA AO-NA BW-NA")
+    assert arcs(ec.read_layer(path, adjacency_list=True, missing=[])) == with_namibia
+
+
+def test_a_matrix_may_have_its_own_code_for_no_answer(write):
+    path = write(",1,2,9\n1,0,1,9\n2,1,0,1\n9,NA,1,0\n")
+    with pytest.warns(UserWarning, match="missing="):
+        assert ("1", "9") in arcs(ec.read_layer(path))
+    assert arcs(ec.read_layer(path, missing=["NA", 9])) == expected("1-2 2-9")
+    with pytest.raises(ValueError, match="line 4: a cell of the matrix is not a number"):
+        ec.read_layer(path, missing=[], matrix=True)
+
+
+@pytest.mark.parametrize("field", ["pattern", "integer"])
+def test_further_numbers_in_matrix_market(write, field):
+    path = write(f"%%MatrixMarket matrix coordinate {field} general\n3 3 2\n1 2 0 5\n2 3 7 6\n")
+    with pytest.warns(UserWarning, match="2 rows, such as '1 2 0 5'.* columns="):
+        ec.read_layer(path)
+    assert weights(ec.read_layer(path, columns="source target weight -")) == {("2", "3"): 7}
+    last = weights(ec.read_layer(path, columns="source target - weight"))
+    assert last == {("1", "2"): 5, ("2", "3"): 6}
+    assert arcs(ec.read_layer(path, columns="source target")) == expected("1>2 2>3")
+    with pytest.raises(ValueError, match="columns= must be 'source target'"):
+        ec.read_layer(path, columns="target source")
+
+
+@pytest.mark.parametrize("between", ["", "*Partition sex\n*Vertices 2\n1\n2\n"])
+@pytest.mark.parametrize("top", ["", "*Network kin\n"])
+def test_each_network_of_a_pajek_project(write, top, between):
+    second = '*Network "trade"\n*Vertices 3\n*Arcs\n3 1\n'
+    path = write(f"{top}*Vertices 2\n*Edges\n1 2\n{between}{second}")
+    with pytest.warns(UserWarning, match="1 network, such as 'trade'. Pass sheet="):
+        assert arcs(ec.read_layer(path)) == expected("1-2")
+    assert arcs(ec.read_layer(path, sheet="1")) == expected("1-2")
+    assert arcs(ec.read_layer(path, sheet="trade")) == expected("3>1")
+    with pytest.raises(ValueError, match="Unknown network 'war'"):
+        ec.read_layer(path, sheet="war")
+    lines = len(path.read_text().splitlines())
+    with pytest.raises(ValueError, match=f"line {lines}: '4' is not a vertex"):
+        ec.read_layer(write(path.read_text().replace("3 1", "4 1")), sheet="trade")
+
+
+@pytest.mark.parametrize("gap", ["0", "-1", "NA"])
+def test_a_first_case_has_no_infector(write, gap):
+    path = write(f"id,age,sex,infected_by\n1,2,f,{gap}\n2,2,m,1\n3,40,m,1\n4,3,f,3\n")
+    with pytest.warns(UserWarning, match=f"missing='{gap}' if it does"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, missing=gap, directed=True)) == expected("1>2 1>3 3>4")
+
+
+def test_row_numbers_are_not_taken_for_the_cases(write):
+    path = write("id,infector,contact\n1,1,2\n2,1,3\n3,2,3\n4,3,4\n5,2,4\n")
+    with pytest.raises(ValueError, match="nothing shows which two of them are the nodes"):
+        ec.read_layer(path)
