@@ -136,7 +136,7 @@ class Sample:
         leads = pair.columns == tuple(self.kinds)[:2] and pair.score > 0
         only_text = pair.text and all(self.kinds[n] != "text" for n in rivals)
         evidence = {
-            "they are named as nodes": named == own or (named > own and pair.score > 0),
+            "they are named as nodes": named >= own if pair.score else named == own and pair.text,
             "they come first, with most labels": leads and alike and most,
             "no other column is like them": named <= own and (not rivals or (only_text and most)),
         }
