@@ -126,6 +126,7 @@ def unfold_dates_across(table: Table, asked: str | None, named: set[str]) -> Tab
     days = [n for n in range(across[0], len(row)) if row[n] and (n <= last or row[n][0].isdigit())]
     after = range(days[-1] + 1, len(row))
     kept = [*range(across[0]), *(n for n in after if row[n] in named)]
+    kept = [n for n in kept if body.cells[:, n].any()]
     rest = [n for n in after if n not in kept and not TOTALS.match(row[n])]
     if lost := [row[n] for n in rest if any(map(is_number, body.column(n)[0]))]:
         remedy = f"series={lost[0]!r} reads it."
@@ -205,6 +206,8 @@ def find_numbers(table: Table, name: str | None) -> Place:
             return named[0], index + 1, True
         if len(named) > 1:  # such as a month and a day, which need a year
             break
+    if name == "across":
+        raise ValueError(f"no row of dates was found (line {table.lines[0]} is {table.quote(0)}).")
     if name is not None:
         raise ValueError(unknown("column of dates", name, table.row(0)))
     if len(table) == 1:

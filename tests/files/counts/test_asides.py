@@ -157,3 +157,15 @@ def test_a_column_after_the_dates_is_read_on_request(write):
     with pytest.warns(UserWarning, match="series='beds' reads it"):
         assert read(path) == {"A": [1, 2], "B": [4, 5]}
     assert read(path, series="beds") == {"A": [30, 30], "B": [60, 60]}
+
+
+def test_an_empty_column_before_the_dates_is_no_series(write):
+    assert read(write("place,,2020-03-01,2020-03-02\nA,,1,2\nB,,4,5\n")) == {
+        "A": [1, 2],
+        "B": [4, 5],
+    }
+
+
+def test_dates_across_must_be_there_if_asked_for(write):
+    with pytest.raises(ValueError, match="no row of dates was found"):
+        read(write(HEADER + ROWS), dates="across")
