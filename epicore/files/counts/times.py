@@ -70,9 +70,8 @@ def _yields_to_dates(rest: Table, days: list[str], names: list[str], used: list[
     span = 31 if "month" in finest.lower() else 7
     for rank, n, *_ in _date_columns(rest, None) if called or len(used) < 3 else ():
         agree = _lie_within(rest.words[rest.cells[1:HEAD, -n]], days, span)
-        if (
-            called or all(agree) or any(rank)
-        ):  # bare numbers such as 20210102 may be a key for sorting
+        # Bare numbers such as 20210102 may be a key for sorting.
+        if called or all(agree) or any(rank):
             if 2 * sum(agree) < len(agree):  # around New Year, the year may not be the week's
                 what = f"Dated by {rest.words[rest.cells[0, -n]]!r}, and left out"
                 doubt(what, len(used), "column", repr(finest), "Pass dates= to choose one.")

@@ -12,7 +12,7 @@ import numpy as np
 from epicore.errors import unknown
 from epicore.files.networks.names import as_word
 from epicore.files.tables.cells import Table
-from epicore.files.tables.numbers import is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import is_blank, is_missing, is_number, to_numbers
 from epicore.files.tables.text import damaged, doubt
 from epicore.networks.layer import require_room
 
@@ -52,7 +52,7 @@ class Options:
         """Whether a cell of a matrix, or among neighbours, stands for nothing."""
         if self.missing is None:
             return is_missing(word)
-        return word in self.missing or not word.strip("-–—.")
+        return word in self.missing or is_blank(word)
 
 
 @dataclass
@@ -138,8 +138,10 @@ class Builder:
 
 def attribute(values: Mapping[str, Any], name: str) -> Any:
     """The value under that name, or else under "Name" or "NAME"."""
-    if not (values and name) or name in values:
-        return values.get(name) if name else None
+    if not (values and name):
+        return None
+    if name in values:
+        return values[name]
     return values.get(name.title(), values.get(name.upper()))
 
 

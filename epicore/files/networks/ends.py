@@ -129,18 +129,16 @@ class Sample:
         """Under a header, cells alone prove little: people's ages recur as their ids do."""
         own = {*pair.columns}
         named = {n for n in self.kinds if heads_nodes(names[n]) or role_of(names[n]) in ENDS}
+        if named >= own if pair.score else named == own and pair.text:
+            return True
         rivals = [n for n, kind in self.kinds.items() if n not in own and kind in ("text", "whole")]
         held = [self.tally(n)[0] for n in rivals[:HEAD]]
         most = all(len(np.union1d(*two)) < pair.labels for two in itertools.combinations(held, 2))
         alike = pair.text or pair.shun or pair.ordered or len({stem(names[n]) for n in own}) == 1
         leads = pair.columns == tuple(self.kinds)[:2] and pair.score > 0
         only_text = pair.text and all(self.kinds[n] != "text" for n in rivals)
-        evidence = {
-            "they are named as nodes": named >= own if pair.score else named == own and pair.text,
-            "they come first, with most labels": leads and alike and most,
-            "no other column is like them": named <= own and (not rivals or (only_text and most)),
-        }
-        return any(evidence.values())
+        unrivalled = named <= own and (not rivals or (only_text and most))
+        return (leads and alike and most) or unrivalled
 
 
 def line_list(table: Table, names: list[str]) -> tuple[int, ...]:

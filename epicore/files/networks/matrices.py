@@ -13,7 +13,7 @@ from epicore.files.networks.header import named_header, unnamed_header, usual_wi
 from epicore.files.networks.layouts import only_fit
 from epicore.files.networks.names import is_serial
 from epicore.files.tables.cells import TOTALS, Rows, Table, simple
-from epicore.files.tables.numbers import TRUTH, is_missing, to_numbers
+from epicore.files.tables.numbers import TRUTH, is_blank, is_missing, to_numbers
 from epicore.files.tables.text import damaged
 
 
@@ -127,9 +127,9 @@ class Grid:
         seen = np.unique(names, return_index=True)[1]
         table.refuse(~np.isin(np.arange(len(names)), seen), "this node's name is used twice")
         table.refuse(np.array(names) == "", "this node has no name")
-        unknown = np.array([is_missing(word) and word.strip("-–—.") > "" for word in table.words])
-        gaps = (unknown[cells] & ~np.eye(len(cells), dtype=bool)).any(axis=1)
         if self.missing is None:
+            unknown = np.array([is_missing(x) and not is_blank(x) for x in table.words])
+            gaps = (unknown[cells] & ~np.eye(len(cells), dtype=bool)).any(axis=1)
             remedy = "List such words in missing= to confirm that."
             table.doubt(gaps, "A missing value is read as no edge", remedy)
         return edges_of(sparse.coo_array(block), names, notes)

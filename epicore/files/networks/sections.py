@@ -105,7 +105,8 @@ def _one_network(text: str, sheet: str | None) -> str:
         starts, names = [0, *starts], ["", *names]
     if len(names := [name or str(n + 1) for n, name in enumerate(names)]) < 2:
         return text
-    known = {str(n + 1): n for n in range(len(names))} | {x: names.index(x) for x in names}
+    known = {str(n + 1): n for n in range(len(names))}
+    known |= {name: n for n, name in reversed(list(enumerate(names)))}  # the first of namesakes
     if sheet is None:
         remedy = "Pass sheet= with the name or the number of one."
         doubt(f"Left out after {names[0]!r}", len(names) - 1, "network", repr(names[1]), remedy)

@@ -35,6 +35,11 @@ def is_missing(word: str) -> bool:
     return bool(MISSING.fullmatch(word))
 
 
+def is_blank(word: str) -> bool:
+    """Whether a cell is empty or struck out, which leaves no doubt as NA does."""
+    return not word.strip("-–—.")
+
+
 def decimal_mark(words: Iterable[str]) -> str | None:
     """The decimal mark that most of the words call for; `None` if either would do."""
     point, comma = PATTERNS["."].fullmatch, PATTERNS[","].fullmatch

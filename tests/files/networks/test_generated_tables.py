@@ -55,6 +55,17 @@ def later_neighbours(graph, draw):
     return [line.split() for line in nx.generate_adjlist(graph)]
 
 
+def outcome(write, text, graph):
+    """A table that is read without a word must give the graph."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            found = arcs(ec.read_layer(write(text)))
+    except (UserWarning, ValueError):
+        return "said"
+    assert found == set(graph.to_directed().edges), text
+    return "right"
+
+
 @pytest.mark.parametrize(
     "layout", [edge_list, weighted_list, contacts, matrix, neighbours, later_neighbours]
 )
@@ -66,14 +77,7 @@ def test_no_table_is_misread_in_silence(write, layout):
         graph = nx.relabel_nodes(graph, draw.choice(LABELS))
         delimiter = draw.choice(", \t;")
         text = "\n".join(delimiter.join(map(str, row)) for row in layout(graph, draw))
-        try:
-            with warnings.catch_warnings(action="error"):
-                found = arcs(ec.read_layer(write(text)))
-        except (UserWarning, ValueError):
-            outcomes["said"] += 1
-        else:
-            assert found == set(graph.to_directed().edges), text
-            outcomes["right"] += 1
+        outcomes[outcome(write, text, graph)] += 1
     assert outcomes["right"] > 3 * outcomes["said"]
 
 
@@ -93,12 +97,5 @@ def test_no_attribute_is_taken_for_a_node_in_silence(write):
         names = draw.choice([list(columns), draw.sample(list(columns), len(columns))])
         rows = [names, *zip(*map(columns.get, names), strict=True)]
         text = "\n".join(",".join(map(str, row)) for row in rows)
-        try:
-            with warnings.catch_warnings(action="error"):
-                found = arcs(ec.read_layer(write(text)))
-        except (UserWarning, ValueError):
-            outcomes["said"] += 1
-        else:
-            assert found == set(graph.to_directed().edges), text
-            outcomes["right"] += 1
+        outcomes[outcome(write, text, graph)] += 1
     assert outcomes["right"] > 40
