@@ -108,7 +108,7 @@ def second_header(edges: Edges, table: Table) -> None:
 def missing_end(edges: Edges, table: Table, names: list[str]) -> None:
     """NA is a name, but not if it stands for everyone's unknown infector."""
     traced, labels = any(map(is_infector, names)), enumerate(edges.labels[:10_000])
-    codes = ("-1", "0") if traced else ("-1",)
+    codes = ("-1", "-1.0", "0") if traced else ("-1", "-1.0")
     for n in [n for n, x in labels if x in codes or (not x.isdigit() and is_missing(x))]:
         fewer, more = sorted([edges.sources == n, edges.targets == n], key=np.sum)
         if (traced or more.sum() > 1) and not fewer.any():

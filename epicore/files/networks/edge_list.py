@@ -15,7 +15,14 @@ from epicore.files.networks.names import is_serial, role_of, split_roles
 from epicore.files.networks.programs import konect_kind
 from epicore.files.tables import text
 from epicore.files.tables.cells import COMMENT, TOTALS, Table, simple
-from epicore.files.tables.numbers import TRUTH, is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import (
+    AS_FLOAT,
+    TRUTH,
+    as_whole,
+    is_missing,
+    is_number,
+    to_numbers,
+)
 
 FOOT = re.compile(TOTALS.pattern + r"|\W*(sources?|notes?)\b.*:|\W*\d+ (edges|links|rows)\W*$")
 RAGGED = (
@@ -127,9 +134,9 @@ def _ends(table: Table, roles: list[str], hint: str, missing: list[str]) -> Edge
     if broken.any():
         table.refuse(broken[ends].any(axis=1), "a name runs over two lines: is a quote unclosed?")
     # NumPy and pandas may save a whole column of ids as 1.0 or 1.000e+00.
-    as_float = re.compile(r"\d+\.0+|\d\.\d+e\+\d\d").fullmatch
-    if any(all(as_float(labels[n]) or labels[n] in missing for n in side) for side in ends.T):
-        whole = [f"{float(x):.0f}" if as_float(x) and float(x) % 1 == 0 else x for x in labels]
+    sides = ((labels[n] for n in side) for side in ends.T)
+    if any(all(AS_FLOAT.fullmatch(x) or as_whole(x) in missing for x in side) for side in sides):
+        whole = [as_whole(x) if AS_FLOAT.fullmatch(x) else x for x in labels]
         positions, labels = pd.factorize(np.array(whole, dtype=object))
         ends = positions[ends]
         notes.append("ids such as 1.0 read as 1")
@@ -138,7 +145,7 @@ def _ends(table: Table, roles: list[str], hint: str, missing: list[str]) -> Edge
 
 def _with_both_ends(edges: Edges, table: Table, missing: list[str]) -> tuple[Edges, Table]:
     """A row that lacks one end, as a first case lacks its infector, only names a node."""
-    real = np.array([label not in missing for label in edges.labels])
+    real = np.array([as_whole(label) not in missing for label in edges.labels])
     if not (both := real[edges.sources] & real[edges.targets]).any():
         raise ValueError(f"with missing={missing}, no row has two nodes.")
     notes = [f"rows without a second node: {(~both).sum():,}"] * (not both.all())

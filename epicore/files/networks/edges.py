@@ -12,7 +12,7 @@ import numpy as np
 from epicore.errors import unknown
 from epicore.files.networks.names import as_word
 from epicore.files.tables.cells import Table
-from epicore.files.tables.numbers import is_blank, is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import as_whole, is_blank, is_missing, is_number, to_numbers
 from epicore.files.tables.text import damaged, doubt
 from epicore.networks.layer import require_room
 
@@ -52,7 +52,7 @@ class Options:
         """Whether a cell of a matrix, or among neighbours, stands for nothing."""
         if self.missing is None:
             return is_missing(word)
-        return word in self.missing or is_blank(word)
+        return as_whole(word) in self.missing or is_blank(word)
 
 
 @dataclass

@@ -15,7 +15,7 @@ import numpy as np
 from epicore.files.networks.names import ENDS, are_twins, heads_nodes, is_infector, role_of, stem
 from epicore.files.tables import dates
 from epicore.files.tables.cells import HEAD, Table
-from epicore.files.tables.numbers import is_missing, to_numbers
+from epicore.files.tables.numbers import as_whole, is_missing, to_numbers
 
 SAMPLE = 200_000  # rows that are weighed
 
@@ -145,7 +145,7 @@ def line_list(table: Table, names: list[str]) -> tuple[int, ...]:
     """The column of infectors, and the only one that names each case once, theirs among them."""
     if len(infectors := [n for n, name in enumerate(names) if is_infector(name)]) != 1:
         return ()
-    held = [{x.removesuffix(".0") for x in table.column(n)[0]} for n in range(table.width)]
+    held = [set(map(as_whole, table.column(n)[0])) for n in range(table.width)]
     kin = {n for n, own in enumerate(held) if own & held[infectors[0]]} - {*infectors}
     once = [n for n in kin if len(held[n]) == len(table)]
     named = [n for n in kin if heads_nodes(names[n])]

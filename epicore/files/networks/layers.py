@@ -13,6 +13,7 @@ from epicore.files.networks.edges import Edges, Options
 from epicore.files.networks.neighbours import ARROWS
 from epicore.files.tables import text
 from epicore.files.tables.cells import Rows, from_workbook
+from epicore.files.tables.numbers import as_whole
 from epicore.networks.labels import examples
 from epicore.networks.layer import Layer
 from epicore.networks.meetings import meetings_of
@@ -110,7 +111,9 @@ def read_layer(
     if not (weight is None or weight is False or (weight and isinstance(weight, str))):
         raise ValueError(f"weight must be the name of an attribute or False, not {weight!r}.")
     several = isinstance(missing, Iterable) and not isinstance(missing, str)
-    gaps = None if missing is None else list(map(str, missing if several else [missing]))
+    gaps = (
+        None if missing is None else [as_whole(str(x)) for x in (missing if several else [missing])]
+    )
     with text.Reading(path) as file:
         layout = columns, header, skip, comments, matrix, adjacency_list
         options = Options(file, layer, *layout, window, weight, gaps, sheet)

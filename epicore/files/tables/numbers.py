@@ -10,6 +10,7 @@ MISSING = re.compile(
     r"(?i)|[-–—.?…]+|#?n[./]?[ad]\.?|<na>|nan|null|none|missing|unknown|no data|not reported"
 )
 WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")
+AS_FLOAT = re.compile(r"\d+\.0+|\d\.\d+e\+\d\d")
 TRUTH = {"true": "1", "yes": "1", "x": "1", "false": "0", "no": "0"}
 
 
@@ -38,6 +39,12 @@ def is_missing(word: str) -> bool:
 def is_blank(word: str) -> bool:
     """Whether a cell is empty or struck out, which leaves no doubt as NA does."""
     return not word.strip("-–—.")
+
+
+def as_whole(word: str) -> str:
+    """7 for 7.0 and 7.000e+00, as NumPy and pandas save whole numbers; any other word as it is."""
+    whole = AS_FLOAT.fullmatch(word.removeprefix("-")) and float(word) % 1 == 0
+    return f"{float(word):.0f}" if whole else word
 
 
 def decimal_mark(words: Iterable[str]) -> str | None:

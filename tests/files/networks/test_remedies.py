@@ -155,3 +155,19 @@ def test_row_numbers_are_not_taken_for_the_cases(write):
     path = write("id,infector,contact\n1,1,2\n2,1,3\n3,2,3\n4,3,4\n5,2,4\n")
     with pytest.raises(ValueError, match="nothing shows which two of them are the nodes"):
         ec.read_layer(path)
+
+
+@pytest.mark.parametrize(("code", "missing"), [(-1, -1), (-1, "-1.0"), (0, 0.0), (99, "99")])
+def test_a_code_for_no_node_may_be_saved_as_a_float(tmp_path, code, missing):
+    cases = pd.DataFrame({"case": range(1, 6), "infector": [None, 1, 1, None, 3]}).fillna(code)
+    cases.to_csv(path := tmp_path / "cases.csv", index=False)
+    layer = ec.read_layer(path, missing=missing, directed=True)
+    assert arcs(layer) == expected("1>2 1>3 3>5")
+    assert list(layer.nodes) == list("12345")
+
+
+def test_a_code_saved_as_a_float_is_still_doubted_and_found(write):
+    with pytest.warns(UserWarning, match="missing='-1.0' if it does"):
+        ec.read_layer(write("case,infector\n1,-1.0\n2,1.0\n3,1.0\n"))
+    matrix = write(",a,b,c\na,0.0,9.0,1.0\nb,9.0,0.0,1.0\nc,1.0,1.0,0.0\n")
+    assert arcs(ec.read_layer(matrix, missing=9)) == expected("a-c b-c")
