@@ -125,7 +125,7 @@ def _under_header(table: Table, headed: bool) -> tuple[list[str], Table]:
 def _ends(table: Table, roles: list[str], hint: str, missing: list[str]) -> Edges:
     ends, notes = table.cells[:, [roles.index("source"), roles.index("target")]], []
     if "" not in missing:
-        lacking, allow = (ends[:, 0] == 0) | (ends[:, 1] == 0), " (missing='' allows one)"
+        lacking, allow = (ends[:, 0] == 0) | (ends[:, 1] == 0), " (missing=[''] allows one)"
         table.refuse(lacking, "an edge needs two nodes" + (hint * bool(lacking[0]) or allow))
     used = np.zeros(len(table.words), bool)
     used[ends] = True

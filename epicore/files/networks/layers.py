@@ -110,10 +110,7 @@ def read_layer(
             raise ValueError(f"{name} must be True or False, not {flag!r}.")
     if not (weight is None or weight is False or (weight and isinstance(weight, str))):
         raise ValueError(f"weight must be the name of an attribute or False, not {weight!r}.")
-    several = isinstance(missing, Iterable) and not isinstance(missing, str)
-    gaps = (
-        None if missing is None else [as_whole(str(x)) for x in (missing if several else [missing])]
-    )
+    gaps = None if missing is None else _spellings(missing)
     with text.Reading(path) as file:
         layout = columns, header, skip, comments, matrix, adjacency_list
         options = Options(file, layer, *layout, window, weight, gaps, sheet)
@@ -144,6 +141,15 @@ def read_layer(
         if window is None:
             return Layer.from_edges(edges.labels, *ends, edges.weights, **kind)
         return meetings_of(edges.labels, np.c_[ends], 2, edges.steps, period, edges.weights, **kind)
+
+
+def _spellings(missing: object) -> list[str]:
+    """The cells that `missing=` means. A notebook's parameters give None for "" and for null."""
+    if missing is None:
+        return ["", "None", "none", "null", "NULL"]
+    if isinstance(missing, Iterable) and not isinstance(missing, str):
+        return [word for each in missing for word in _spellings(each)]
+    return [as_whole(str(missing))]
 
 
 def _parse(options: Options, encoding: str | None) -> Edges | Rows:

@@ -8,6 +8,7 @@ import pytest
 from files.networks.arcs import arcs, expected, weights
 
 import epicore as ec
+from epicore.compendium.parameters import convert
 
 pytestmark = pytest.mark.filterwarnings("error")
 WRITERS = {
@@ -86,7 +87,7 @@ def test_a_missing_end_names_its_option(write):
     with pytest.warns(UserWarning, match=r"missing='NA' if it does, or missing=\[\] if not"):
         ec.read_layer(path)
     assert arcs(ec.read_layer(path, missing=[])) == expected("NA-ann ann-bo NA-cy")
-    with pytest.raises(ValueError, match=r"line 3: an edge needs two nodes \(missing=''"):
+    with pytest.raises(ValueError, match=r"line 3: an edge needs two nodes \(missing=\[''\]"):
         ec.read_layer(write("from,to\nann,bo\n,cy\n"), missing="NA")
 
 
@@ -171,3 +172,11 @@ def test_a_code_saved_as_a_float_is_still_doubted_and_found(write):
         ec.read_layer(write("case,infector\n1,-1.0\n2,1.0\n3,1.0\n"))
     matrix = write(",a,b,c\na,0.0,9.0,1.0\nb,9.0,0.0,1.0\nc,1.0,1.0,0.0\n")
     assert arcs(ec.read_layer(matrix, missing=9)) == expected("a-c b-c")
+
+
+@pytest.mark.parametrize("gap", ["", "null", "NA", "-1"])
+def test_missing_can_be_set_for_a_notebook(write, gap):
+    options = convert("contact_options", f'{{"missing": ["{gap}"]}}', {})
+    layer = ec.read_layer(write(f"case,infector\n1,{gap}\n2,1\n3,1\n4,{gap}\n"), **options)
+    assert arcs(layer) == expected("1-2 1-3")
+    assert list(layer.nodes) == list("1234")
