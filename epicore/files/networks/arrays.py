@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -104,10 +105,10 @@ def read_arrays(data: bytes, layer: object) -> Edges | str | None:
         doubt(f"Left out beside {name!r}", len(others), "list", repr(others[0]), "See layer=.")
     check_size(array.shape[0], len(data))
     labels = [str(n + first) for n in range(array.shape[0])]
-    notes = [f"{fits[0]} matrix, with nodes numbered from {first}", f"layer {name}"]
+    notes = [f"{fits[0]} matrix, with nodes numbered from {first}"]
     matrix = sparse.coo_array(array if sparse.issparse(array) else array.astype(np.float64))
     matrix.sum_duplicates()  # as SciPy means them
-    return edges_of(matrix, labels, notes[: 1 + bool(name)])
+    return replace(edges_of(matrix, labels, notes), layer=name or None)
 
 
 def _is_list(array: Any) -> bool:

@@ -35,9 +35,8 @@ def one_block(edges: Edges, table: Table, options: Options) -> Edges:
     names = ["", *headings.values()]
     block = np.searchsorted(list(headings), np.arange(len(table)), "right")
     if options.layer is not None:
-        chosen = layers[choose_layer(options.layer, layers)]
-        edges.notes.append(f"layer {chosen!r} of a multiplex")
-        return edges[np.array([name == chosen for name in names])[block]]
+        edges.layer = layers[choose_layer(options.layer, layers)]
+        return edges[np.array([name == edges.layer for name in names])[block]]
     if options.comments is None and edges.times is None:
         # Any comment may stand among the edges, but the parts of one network share no edge.
         listed = pd.DataFrame({"a": edges.sources, "b": edges.targets, "block": block})

@@ -47,8 +47,8 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         edges.times = replace(table, cells=table.cells[:, np.array(roles) == "time"])
     if "weight" in roles and options.weight is not False:
         edges.weights = _weights(table, roles, hint)
-    if "weight" in roles and names and options.is_weight(names[roles.index("weight")]):
-        edges.notes.append(f"weights from {options.weight!r}")
+    if "weight" in roles and names:
+        edges.weighed_by_name = options.is_weight(names[roles.index("weight")])
     if options.columns is None:
         titles = [""] * table.width if not names or is_serial(names) else names
         if options.weight is None:
@@ -234,7 +234,7 @@ def _one_layer(
     between = inside.any(axis=1) & ~inside.all(axis=1) & (edges.sources != edges.targets)
     merged = " ".join(roles).replace("layer", "-")
     table.doubt(between, "Left out between two layers", f"columns={merged!r} merges all layers.")
-    edges.notes.append(f"layer {names[chosen]} of a multiplex")
+    edges.layer = names[chosen]
     return edges[inside.all(axis=1)]
 
 

@@ -65,6 +65,8 @@ class Edges:
     times: Table | None = None  # the columns of time, where each row is one contact
     steps: np.ndarray | None = None  # the snapshot of each, once it is cut into windows
     notes: list[str] = field(default_factory=list)
+    layer: str | None = None  # the one that was read, of a file that names its layers
+    weighed_by_name: bool = False  # whether the name in `weight=` was found
 
     def __getitem__(self, rows: Any) -> "Edges":
         each = [name for name, value in vars(self).items() if isinstance(value, np.ndarray | Table)]
@@ -114,22 +116,21 @@ class Builder:
             self._zeros.append(where)
         return value
 
-    def finish(self, *said: str, attributes: bool = True) -> Edges:
+    def finish(self, kind: str) -> Edges:
         for key, line in zip(self._positions, self._first_use, strict=True):
             if key not in self.names:
                 raise damaged(line, f"an edge ends at {key!r}, which is not among the nodes.")
         if zeros := self._zeros:
             remedy = "Pass weight=False to keep them, or weight='value' to confirm that."
             doubt("Left out for a value of 0", len(zeros), "edge", f"the one {zeros[0]}", remedy)
-        ends, notes = np.asarray(self._ends), list(said)
+        ends, notes = np.asarray(self._ends), [kind]
         labels = distinct_labels({key: self.names[key] for key in self._positions}, notes)
         weights, directed = np.asarray(self._weights), np.asarray(self._directed, bool)
         edges = Edges(labels, ends[::2], ends[1::2], weights, directed, notes=notes)
         layers, layer = {name: name for name in self.layers if name}, self.options.layer
-        if self.options.weight and self._weighted and attributes:
-            notes.append(f"weights from {self.options.weight!r}")
+        edges.weighed_by_name = bool(self.options.weight) and self._weighted
         if layers and layer is not None:
-            notes.append(f"layer {choose_layer(layer, layers)} of a multiplex")
+            edges.layer = choose_layer(layer, layers)
             return edges[np.array(self.layers) == str(layer)]
         if len(layers) > 1:
             doubt("Merged", len(layers), "layer", repr(min(layers)), "Pass layer= to choose one.")

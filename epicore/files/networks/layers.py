@@ -123,11 +123,7 @@ def read_layer(
             return meetings.read_groups(found, options)
         arrows = isinstance(found, Rows) and not set(ARROWS).isdisjoint(found.words[:100])
         found = tables.read_table(found, options) if isinstance(found, Rows) else found
-        if options.layer is not None and not any(x.startswith("layer ") for x in found.notes):
-            raise ValueError(f"it holds a single network, so there is no layer {layer!r}.")
-        if weight and not any(note.startswith("weights from") for note in found.notes):
-            raise ValueError(f"its edges have no numbers under the name {weight!r}.")
-        found.weights = None if weight is False else found.weights
+        _honour(found, options)
         _doubt_labels(found.labels)
         if directed is None and found.directed is None and (found.times is None or arrows):
             _doubt_direction(found, arrows)
@@ -173,6 +169,20 @@ def _parse(options: Options, encoding: str | None) -> Edges | Rows:
         if re.match(_START + mark, content[:100_000], re.IGNORECASE):
             raise ValueError(f"{name} is not read: save it as GraphML or an edge list.")
     return dialects.split(content, options)
+
+
+def _honour(edges: Edges, options: Options) -> None:
+    """Refuse a `layer=` or a `weight=` that found nothing in the file, and note those that did."""
+    if edges.layer is not None:
+        edges.notes.append(f"layer {edges.layer} of a multiplex")
+    elif options.layer is not None:
+        raise ValueError(f"it holds a single network, so there is no layer {options.layer!r}.")
+    if options.weight is False:
+        edges.weights = None
+    elif edges.weighed_by_name:
+        edges.notes.append(f"weights from {options.weight!r}")
+    elif options.weight:
+        raise ValueError(f"its edges have no numbers under the name {options.weight!r}.")
 
 
 def _with_direction(edges: Edges, directed: bool | None) -> Edges:

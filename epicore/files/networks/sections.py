@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 from epicore.errors import unknown
 from epicore.files.networks.edges import (
@@ -93,8 +94,8 @@ def read_pajek(text: str, options: Options) -> Edges:
     layers = {key: key or "0" for key in found} | relations
     for edge in found[chosen := choose_layer(options.layer, layers)]:
         builder.edge(*edge)
-    notes = [f"layer {layers[chosen]}"] if any(layers) else []
-    return builder.finish("Pajek", *notes, attributes=False)
+    layer = layers[chosen] if any(layers) else None
+    return replace(builder.finish("Pajek"), layer=layer, weighed_by_name=False)
 
 
 def _one_network(text: str, sheet: str | None) -> str:
@@ -156,4 +157,4 @@ def read_mpx(text: str, options: Options) -> Edges:
     for number, row in found[name]:
         weight = dict(zip(own, row[3:], strict=False)).get(options.weight_name.lower())
         builder.edge(number, row[0], row[1], weight, directed.get(name, False))
-    return builder.finish(f"layer {name} of a multiplex")
+    return replace(builder.finish("multinet's .mpx"), layer=name)
