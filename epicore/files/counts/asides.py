@@ -20,6 +20,8 @@ from epicore.files.tables.text import doubt
 
 SAMPLE = 1000  # rows that show what a column is
 MEAN = re.compile("(?i)average|mean")
+NOTE = re.compile(r"(?i)[*†‡]|\W*(sources?|notes?)\b|\D*:")
+UNIT = re.compile(r"(?i)\W*(n|no|counts?|numbers?|persons|people|cases|date|[dmy/.-]{6,10})?\W*")
 
 
 def _count_the_rows(column: pd.Series) -> bool:
@@ -31,6 +33,8 @@ def _follow_the_date(column: pd.Series) -> bool:
     """Give or take one, and wherever the numbering starts."""
     times, parts = column.index[:SAMPLE], []
     if isinstance(times, pd.DatetimeIndex):
+        if column.between(1800, 2100).all():  # years start where the calendar says
+            return bool((abs(column.to_numpy()[:SAMPLE] - times.year) <= 1).mean() > 0.7)
         parts = [times.month, times.day, times.day_of_year, times.day_of_year / 7]
         parts += [times.day_of_week, (times.day_of_week + 1) % 7, times.isocalendar().week]
         times = (times - times[0]).days
@@ -45,15 +49,15 @@ def _lie_on_a_map(column: pd.Series) -> bool:
 
 # The names that such a column has, and what its numbers must do.
 COLUMNS: dict[str, tuple[str, Callable[[pd.Series], bool]]] = {
-    "ids": ("id|uid|fips|row|unnamed01?", lambda column: True),
-    "row numbers": (r"|unnamed\d+|index|no|nr", _count_the_rows),
+    "ids": ("id|uid|fips|unnamed01?", lambda column: True),
+    "row numbers": (r"|unnamed\d+|index|row|no|nr", _count_the_rows),
     "a part of the date": (f"{YEAR}|month|day|{WEEK}(day)?", _follow_the_date),
     "coordinates": ("lat(itude)?|long?(itude)?", _lie_on_a_map),
     "notes": ("(foot)?notes?|comments?|remarks?|sources?|url|link", lambda x: x.nunique() < 2),
 }
 
 
-def is_set_aside(name: str, column: pd.Series, numeric: bool, names: pd.Index) -> bool:
+def is_set_aside(name: str, column: pd.Series, numeric: bool, names: pd.Index, quiet: bool) -> bool:
     """Whether the column is named as one that neither counts nor names anything."""
     kinds = {kind: fit for kind, (said, fit) in COLUMNS.items() if re.fullmatch(said, simple(name))}
     if not kinds or not (name or (numeric and len(names) > 1)):
@@ -61,9 +65,12 @@ def is_set_aside(name: str, column: pd.Series, numeric: bool, names: pd.Index) -
     positions, words = pd.factorize(column.to_numpy(object))
     numbers = pd.Series(to_numbers(words)[positions], column.index.get_level_values(0))
     numbers = numbers[np.isfinite(numbers) & numbers.index.notna()]
-    if name in ("ID", "NO") and sum(bool(re.fullmatch("[A-Z]{2}", x)) for x in names) > 2:
-        return _count_the_rows(numbers)  # among other codes, ID is Idaho
-    if numeric and len(numbers) and not any(fit(numbers) for fit in kinds.values()):
+    codes = [x for x in names if len(x) == 2 and x.isalpha() and x.isupper() == name.isupper()]
+    if name in codes and len(codes) > 1:  # among other codes, ID may be Idaho
+        if name.isupper() and len(codes) > 2:
+            return _count_the_rows(numbers)
+        kinds = dict.fromkeys(kinds, _count_the_rows)
+    if numeric and len(numbers) and not quiet and not any(fit(numbers) for fit in kinds.values()):
         what, remedy = f"{name!r} is left out as {[*kinds][-1]}", f"series={name!r} reads it."
         doubt(what, len(numbers), "cell", repr(next(filter(is_number, words))), remedy)
     return True
@@ -97,6 +104,19 @@ def doubt_totals(
         )
     what = "Left out as a total, though the other rows do not add up to it"
     table.doubt(np.isin(rows, ends[~fits.all(axis=1)]), what, remedy)
+
+
+def doubt_text(table: Table, left_out: np.ndarray) -> None:
+    """A row without a date or a number must be a note or plain units, and not "Pending,12*"."""
+
+    def is_harmless(n: int) -> bool:
+        row = table.row(n)
+        prose = table.delimiter == " " and len(row) != np.median(table.fields[:SAMPLE])
+        return bool(prose or len(row) == 1 or NOTE.match(row[0]) or all(map(UNIT.fullmatch, row)))
+
+    doubtful = left_out.copy()
+    doubtful[left_out] = [not is_harmless(n) for n in np.flatnonzero(left_out).tolist()]
+    table.doubt(doubtful, "Left out as a note", "List its line in skip=[…] to confirm that.")
 
 
 def _shape(row: list[str]) -> tuple[int, int]:

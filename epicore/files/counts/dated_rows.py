@@ -1,12 +1,10 @@
 """Finding the rows of a table of counts: under a title, above the notes, with the dates down."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from epicore.files.counts import asides
-from epicore.files.counts.names import DATE
+from epicore.files.counts import asides, doubts
+from epicore.files.counts.names import CALENDAR, DATE
 from epicore.files.counts.options import Options
 from epicore.files.counts.times import (
     YEAR_AND_MORE,
@@ -49,11 +47,13 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
     given = written[~written.isin(list(filter(is_missing, written.unique())))]
     if dated:
-        said = re.search("mmwr|cdc|iso", names[column].lower())
+        said = CALENDAR.search(names[column].lower())
         weeks = weeks or (said and said[0].replace("cdc", "mmwr"))
         spelt = spelt_out(given, names[column])
         days = dates.settle(spelt, body.lines[given.index], options.dayfirst, weeks, SKIP)
         times = pd.Series(pd.to_datetime(days).as_unit("us"), given.index, name="date")
+        if not options.line_list:
+            doubts.stray_dates(times, body[given.index])
     else:
         times = _steps(given, body[given.index]).rename(names[column] if headed else "day")
     cells.columns = pd.Index([" ".join(names[each].split()) for each in cells.columns])
@@ -73,7 +73,7 @@ def _named(body: Table, names: list[str], column: int) -> tuple[list[str], Table
         if (column and dated) or dates_are_names:
             names = ["", *names]
     if column and len(names) > 2 and not names[0] and all(map(is_number, body.column(0)[0])):
-        names = ["row", *names[1:]]  # pandas' index, which need not count up
+        names = ["Unnamed: 0", *names[1:]]  # pandas' index, which need not count up
     # Remarks may stand beside the table, but a number there was split at its comma.
     beside = body.words[np.unique(body.cells[:, len(names) :])]
     remarks = body.delimiter != " " and not any(word[:1].isdigit() for word in beside)
@@ -120,4 +120,5 @@ def _without_notes(body: Table, column: int, by_date: bool, line_list: bool) -> 
     asides.doubt_totals(
         body, totals, counted, "List its line in skip=[…] to confirm that.", line_list
     )
+    asides.doubt_text(body, ~keep & ~totals)
     return body[keep & ~totals]

@@ -2,12 +2,13 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from epicore.files.counts.asides import is_a_ratio
 from epicore.files.counts.names import CODE, COUNT, PERSON, PLACE, STEP, TALLY, WEEK, YEAR
 from epicore.files.tables import dates
-from epicore.files.tables.cells import simple
+from epicore.files.tables.cells import Table, simple
 from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
 from epicore.files.tables.text import doubt
 
@@ -66,6 +67,18 @@ def descriptions(records: pd.DataFrame) -> None:
     what = "Read as counts, though they may describe a person, a place or a time"
     remedy = "Pass series= to choose the counts, or rows='count' for a line list."
     cells(records[records["column"].isin(odd)], what, remedy)
+
+
+def stray_dates(times: pd.Series, rows: Table) -> None:
+    """Sorting would hide a wrong year, or a swapped day and month, in a table that is in order."""
+    if len(times) < 4 or not times.is_unique:
+        return
+    steps = np.diff(times.to_numpy()) / np.timedelta64(1, "D")
+    usual = np.median(steps)
+    back = steps * usual < 0
+    if back.sum() <= max(1, len(steps) / 20):
+        what, remedy = "Sorted far from the row above", "Correct the date, or sort the file."
+        rows[1:].doubt(back & (abs(steps) > max(27, 10 * abs(usual))), what, remedy)
 
 
 def cells(records: pd.DataFrame, what: str, remedy: str) -> None:

@@ -8,6 +8,7 @@ DATE = re.compile(
 _EPI = "(?:iso|mmwr|cdc|epi(?:demiological)?|report(?:ing)?|calendar|kalender|melde)*"
 YEAR = f"(?:current)?{_EPI}(?:year|yr|jahr|annee|an+o)"
 WEEK = f"{_EPI}(?:week|wk|woche|kw|semaine|semana|settimana)(?:no|num(?:ber)?|ofyear)?"
+CALENDAR = re.compile("mmwr|cdc|(?<!ep)(?<!par)iso(?!l)")  # not an episode, comparison or isolation
 STEP = re.compile(
     rf"(day|tag|jour|dia|step|t|time|month|period|{WEEK}|{YEAR})s?(no|number|since.*)?"
 )

@@ -18,7 +18,7 @@ from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
 
 def records_of(cells: pd.DataFrame, options: Options) -> pd.DataFrame:
     """One record for each count: its date, line, text, series, column, and name in the file."""
-    counts, keys = _counts_and_keys(cells, options.named)
+    counts, keys = _counts_and_keys(cells, options)
     titles, line_list = list(map(simple, cells.columns)), options.line_list
     # Numbers may be what tells the rows apart, as the codes of districts do.
     if (repeats := _repeats(keys).sum()) and repeats > _repeats(cells).sum():
@@ -86,10 +86,11 @@ def _is_line_list(names: list[str], counts: pd.DataFrame) -> bool:
     return all(map(PERSON.fullmatch, numeric))
 
 
-def _counts_and_keys(cells: pd.DataFrame, named: set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _counts_and_keys(cells: pd.DataFrame, options: Options) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The columns of numbers, and the columns of text that may say what they count."""
     counts: dict[str, pd.Series] = {}
-    keys = {}
+    keys, named = {}, options.named
+    chosen = options.line_list or bool(named - {str(options.country)})  # the rest is not missed
     if named:  # a column of percentages is a series on request
         cells = cells.apply(lambda x: x.str.rstrip("% ") if x.name in named else x)
     filled = [[x for x in column.unique() if not is_missing(x)] for _, column in cells.items()]
@@ -104,7 +105,7 @@ def _counts_and_keys(cells: pd.DataFrame, named: set[str]) -> tuple[pd.DataFrame
             words = shown
         numeric = 2 * sum(is_number(word.strip("<≤=>*~ ")) for word in words) >= len(words)
         asked = numeric and name in named
-        if not asked and asides.is_set_aside(name, column, numeric, cells.columns):
+        if not asked and asides.is_set_aside(name, column, numeric, cells.columns, chosen):
             continue
         if numeric and not (place and (not words or re.search("(?i)code|id$", name))):
             if name in counts:

@@ -157,8 +157,12 @@ def _doubt_years(chosen: Readings) -> None:
         "Read as this century": [
             x for x, d in chosen.items() if d.year > 2050 and str(d.year) not in x
         ],
+        "Read as Gregorian, though the year may be Persian, Islamic or Thai": [
+            x for x, d in chosen.items() if 1380 < d.year < 1500 or 2500 < d.year < 2600
+        ],
         "Read as months, though they may be seasons": list(chosen) if seasons else [],
     }
+    remedy = "Write them in full, as in 2020-03-31."
     for what, found in suspects.items():
         for word in found[:1]:
-            doubt(what, len(found), "date", f"{word!r} for {chosen[word]}", "Write them in full.")
+            doubt(what, len(found), "date", f"{word!r} for {chosen[word]}", remedy)

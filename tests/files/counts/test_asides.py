@@ -36,6 +36,10 @@ LEFT_OUT = {
     "undated cases": (HEADER + ROWS + "Total undated,3,0", "line 5.*skip=", {"skip": [5]}),
     "counts above": ("2020-02-29,4,0\n" + HEADER + ROWS, "title: 1 row.*skip=1", {"skip": 1}),
     "a table above": ("town,a,b\nA,1,2\n\n" + HEADER + ROWS, "'A,1,2'.*skip=3", {"skip": 3}),
+    "a marked count": (HEADER + ROWS + "unknown,12*,", "note.*'unknown,12", {"skip": [5]}),
+    "withheld counts": (HEADER + "earlier,<5,X\n" + ROWS, "note.*line 2", {"skip": [2]}),
+    "a second header": (HEADER + ",Mali,Togo\n" + ROWS, "note.*',Mali,Togo'", {"skip": [2]}),
+    "a scale": (HEADER + ",(thousands),\n" + ROWS, "note.*thousands", {"skip": [2]}),
     "a row taken out": (HEADER + ROWS + "#2020-03-04,3,1", "comments: 1 line", {"comments": True}),
 }
 
@@ -46,6 +50,13 @@ def test_rows_with_numbers_are_not_left_out_unseen(write, kind):
     with pytest.warns(UserWarning, match=words):
         assert read(write(content)) == COUNTS
     assert read(write(content), **options) == COUNTS
+
+
+@pytest.mark.parametrize(
+    "note", ["Provisional", "Source: us, and others", "* late, revised", ",persons,(n)"]
+)
+def test_notes_and_plain_units_are_left_out_quietly(write, note):
+    assert read(write(HEADER + ROWS + note)) == COUNTS
 
 
 def test_an_undated_row_is_skipped_on_request(write):
@@ -84,12 +95,57 @@ def test_a_running_total_among_rows_is_read_on_request(write):
     assert read(path, series=["cases", "Total"]) == {"cases": [1, 2], "Total": [41, 43]}
 
 
-@pytest.mark.parametrize("name", ["long", "source", "week", "index", "Unnamed: 2"])
+@pytest.mark.parametrize("name", ["long", "source", "week", "index", "ROW", "Unnamed: 2"])
 def test_counts_under_the_name_of_something_else(write, name):
     path = write(f"date,cases,{name}\n{ROWS}")
     with pytest.warns(UserWarning, match=f"'{name}' is left out.*3 cells.*series='{name}'"):
         assert list(read(path)) == ["cases"]
     assert read(path, series={"deaths": name}) == {"deaths": COUNTS["deaths"]}
+    assert read(path, series="cases") == {"cases": COUNTS["cases"]}
+
+
+@pytest.mark.parametrize(("other", "name"), [("WA", "ID"), ("sg", "id")])
+def test_an_id_beside_another_code_may_be_a_place(write, other, name):
+    with pytest.warns(UserWarning, match=f"series='{name}' reads it"):
+        assert list(read(write(f"date,{other},{name}\n{ROWS}"))) == [other]
+    assert list(read(write(f"date,cases,{name}\n{ROWS}"))) == ["cases"]
+
+
+def test_a_year_must_be_that_of_the_dates(write):
+    path = write("year,n,published\n2001,9,2004-01-04\n2002,4,2005-01-05\n2003,5,2006-01-06\n")
+    with pytest.warns(UserWarning, match="'year' is left out"):
+        read(path)
+    assert list(ec.read_cases(path, dates="year").index) == [2001, 2002, 2003]
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+@pytest.mark.parametrize(
+    "days",
+    [
+        "2020-12-30 2020-12-31 2020-01-01 2020-01-02",
+        "2020-03-10 2020-03-11 2020-12-03 2020-03-13 2020-03-14",
+        "2019-W51 2019-W52 2019-W01 2019-W02",
+    ],
+)
+def test_sorting_hides_no_wrong_date(write, days, newest_first):
+    rows = [f"{day},4" for day in days.split()][:: -1 if newest_first else 1]
+    with pytest.warns(UserWarning, match="Sorted far from the row above: 1 row"):
+        read(write("\n".join(["date,n", *rows])))
+    assert read(write("\n".join(["date,n", *sorted(rows)]))) == {"n": [4] * len(rows)}
+
+
+@pytest.mark.parametrize("step", ["1D", "7D", "MS"])
+def test_shuffled_rows_are_sorted_quietly(write, step):
+    for seed in range(30):
+        days = pd.date_range("2020-01-01", periods=4 + seed, freq=step, name="date")
+        table = pd.DataFrame({"n": range(len(days))}, days)
+        assert read(write(table.sample(frac=1, random_state=seed).to_csv())) == {"n": [*table.n]}
+
+
+@pytest.mark.parametrize("days", ["13/03/2563 14/03/2563", "1399/01/05 1399/01/06"])
+def test_a_year_of_another_calendar(write, days):
+    with pytest.warns(UserWarning, match="Read as Gregorian.*2 dates"):
+        read(write("date,n\n{},1\n{},2\n".format(*days.split())))
 
 
 def test_percentages_are_read_on_request(write):

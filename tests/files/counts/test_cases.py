@@ -374,7 +374,16 @@ def test_a_withheld_value(write, mark):
 
 @pytest.mark.parametrize(
     "name",
-    ["Total in hospital", "hospitalizedCurrently", "icu_patients", "active", "inpatient", "rea"],
+    [
+        "Total in hospital",
+        "hospitalizedCurrently",
+        "icu_patients",
+        "active",
+        "inpatient",
+        "rea",
+        "Patienten",
+        "on_oxygen",
+    ],
 )
 def test_people_now_in_hospital_may_fall(write, name):
     path = write(f"date,{name}\n2014-11-01,1\n2014-11-02,50\n2014-11-03,48\n")
@@ -570,3 +579,9 @@ def test_weeks_under_any_name(write, content, name):
 def test_a_year_with_its_week_or_month_is_no_day_number(write):
     with pytest.raises(ValueError, match=r"'201912' is ambiguous.*weeks=.*'month'"):
         ec.read_cases(write("period,n\n201912,1\n202001,2\n"))
+
+
+@pytest.mark.parametrize("name", ["episode_week", "isolation week", "ComparisonWeek"])
+def test_iso_within_a_word_names_no_calendar(write, name):
+    with pytest.warns(UserWarning, match="Read as ISO weeks"):
+        ec.read_cases(write(f"{name},n\n2019-05,1\n2019-06,2\n"))
