@@ -29,6 +29,12 @@ def edges_of(matrix: sparse.coo_array, labels: list[str], notes: list[str]) -> E
     return Edges(labels, matrix.row, matrix.col, matrix.data, directed, notes=notes)
 
 
+def could_be_edges(square: np.ndarray) -> bool:
+    """Whether a small square of numbers is a sound edge list: no loop, repeat or weight of 0."""
+    pairs = {frozenset(row[:2]) for row in square if len(set(row[:2])) == 2}
+    return len(pairs) == len(square) and bool((square >= 0).all() and square[:, 2:].all())
+
+
 def read_matrix_market(text: str, options: Options) -> Edges:
     """A Matrix Market file, whose nodes are named 1 to n as it numbers them."""
     text = "%%MatrixMarket" + text[text.lower().index("matrixmarket") + 12 :].rstrip() + "\n"
@@ -78,7 +84,7 @@ def _by_roles(head: str, body: str, roles: list[str]) -> tuple[str, str]:
     return re.sub(r"(?i)\bpattern\b", "real", head, count=1), re.sub(others, r"\1", body)
 
 
-def read_arrays(data: bytes, layer: object) -> Edges | str | None:
+def read_arrays(data: bytes, options: Options) -> Edges | str | None:
     """The square matrix that is chosen; failing one, a list of edges, as the text of a table."""
     if not (fits := [name for name, (mark, *_) in FORMATS.items() if re.match(mark, data)]):
         return None
@@ -90,19 +96,24 @@ def read_arrays(data: bytes, layer: object) -> Edges | str | None:
     except Exception as error:  # these readers have no error type of their own
         raise ValueError(f"this {fits[0]} file cannot be read: {error}") from None
     squares = {name: name for name, x in arrays.items() if x.shape[0] == x.shape[1] > 1}
+    if options.matrix is False:
+        squares = {name: name for name in squares if not _is_list(arrays[name])}
     lists = {name: name for name, x in arrays.items() if name not in squares and _is_list(x)}
     if not squares | lists:
         shapes = ", ".join(" by ".join(map(str, x.shape)) for x in arrays.values()) or "no matrix"
         raise ValueError(f"it holds no square matrix and no list of edges, but {shapes}.")
-    array = arrays[
-        name := choose_layer(layer, squares if squares and layer is None else squares | lists)
-    ]
+    layer = options.layer
+    name = choose_layer(layer, squares if squares and layer is None else squares | lists)
+    array = arrays[name]
     if name in lists:
-        rows = array if array.shape[0] > array.shape[1] else array.T
+        rows = array if array.shape[0] >= array.shape[1] else array.T
         return "\n".join("\t".join(map(str, row)) for row in rows.tolist())
     # A list with a row for each node is about the nodes.
     if layer is None and (others := [x for x in lists if array.shape[0] != max(arrays[x].shape)]):
         doubt(f"Left out beside {name!r}", len(others), "list", repr(others[0]), "See layer=.")
+    if options.matrix is None and _is_list(array) and could_be_edges(array):
+        what = "Read as a matrix, though each row may be an edge"
+        doubt(what, len(array), "row", str(array[0].tolist()), "Pass matrix= to settle that.")
     check_size(array.shape[0], len(data))
     labels = [str(n + first) for n in range(array.shape[0])]
     notes = [f"{fits[0]} matrix, with nodes numbered from {first}"]
@@ -113,8 +124,10 @@ def read_arrays(data: bytes, layer: object) -> Edges | str | None:
 
 def _is_list(array: Any) -> bool:
     """Whether it has two rows or columns of nodes' numbers, and perhaps a third."""
-    narrow = not sparse.issparse(array) and min(array.shape) in (2, 3) and array.dtype.kind != "b"
-    return narrow and not np.any((array if np.less(*array.shape) else array.T)[:2] % 1)
+    if sparse.issparse(array) or min(array.shape) not in (2, 3) or array.dtype.kind == "b":
+        return False
+    ends = (array if np.less(*array.shape) else array.T)[:2]
+    return bool(np.isfinite(ends).all() and not np.any(ends % 1))
 
 
 def _matrices(name: str, value: Any) -> Arrays:

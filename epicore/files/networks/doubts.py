@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from epicore.files.networks.edges import DIRECTIONS, Edges
-from epicore.files.networks.names import ENDS, heads_nodes, is_infector, role_of, stem
+from epicore.files.networks.names import ENDS, heads_nodes, is_heading, is_infector, role_of, stem
 from epicore.files.tables.cells import HEAD, Table, simple
 from epicore.files.tables.numbers import TRUTH, is_missing, is_number
 from epicore.files.tables.text import doubt
@@ -17,6 +18,10 @@ KIND_OF_TIE = re.compile(
     "(edge|tie|link|contact|interaction)?(relation(ship)?|type|kind|mode|channel)+"
     "|network|setting|context|medium|platform|interaction|.*layer.*"
 )
+BACKWARDS = re.compile("<[-=]+>?|[←↔]")
+FRACTION = re.compile(r"-?\d*[.,]\d+")
+ENTRY = re.compile(r"\(\d+, ?\d+\)")
+BETWEEN_NAMES = re.compile(r":[\d.]+\b| and |[,;|/& '{}\[\]]")
 GATHERING = re.compile(
     "(household|group|event|meeting|place|location|venue|club|project|paper|item|movie"
     "|product)(id|no|name)?"
@@ -52,9 +57,11 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
         layers = kinds and 1 < len(sorts) < min(len(table), 30)
         varied = len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)
         more = name.rstrip("0123456789") in again if name else texts & nodes
+        turns = texts and (name == "direction" or any(map(BACKWARDS.fullmatch, texts)))
         next_to_ids = numbered and n == target + 1
         suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have
             (flags and "weight" not in roles, "its 0 may mean no edge", ["weight"]),
+            (turns, "it may turn edges around, as a swapped source and target would", []),
             (more, "it holds nodes (see adjacency_list= and groups=)", []),
             (layers and "layer" not in roles, "it may tell layers apart (see layer=)", ["layer"]),
             (not name and varied, "it may hold nodes, or parts of names that have spaces", []),
@@ -90,6 +97,15 @@ def two_kinds(edges: Edges, table: Table, roles: list[str], names: list[str]) ->
         table.doubt(table.fields > 0, what, remedy)
 
 
+def values_as_nodes(edges: Edges, table: Table, roles: list[str]) -> None:
+    """A number for each node has two columns too, as has a printed sparse matrix: "(2,1) 0.5"."""
+    one, other = ([edges.labels[n] for n in end[:HEAD]] for end in (edges.sources, edges.targets))
+    by_node = all(map(FRACTION.fullmatch, other)) and not any(map(FRACTION.fullmatch, one))
+    if by_node or (all(map(ENTRY.fullmatch, one)) and all(map(is_number, other))):
+        what = "Read as edges, though their second nodes may be values"
+        table.doubt(table.fields > 0, what, either(roles, 0, roles[0]))
+
+
 def longer_header(table: Table) -> None:
     """If no row reaches the last name, then any of the names may be the one too many."""
     if table.delimiter and table.fields.max() < table.width:
@@ -99,10 +115,15 @@ def longer_header(table: Table) -> None:
 
 def second_header(edges: Edges, table: Table) -> None:
     """Tables that were joined end to end need not have the same header."""
-    usual = {"source", "target", "from", "to", "src", "dst", "ego", "alter"}
-    if len(ends := [n for n, x in enumerate(edges.labels[:10_000]) if x.lower() in usual]) > 1:
-        rows = np.isin(edges.sources, ends) & np.isin(edges.targets, ends)
-        table.doubt(rows, "Read as an edge, though it may be a header", "Delete it if it is one.")
+    a, b, n = edges.sources, edges.targets, len(edges.labels)
+    one_sided = (np.bincount(a, minlength=n) == 0) | (np.bincount(b, minlength=n) == 0)
+    rows = one_sided[a] & one_sided[b]
+    rows[0] = False  # it has its own checks
+    for end in (a, b):
+        names = {k: edges.labels[k] for k in pd.unique(end[rows])[:10_000].tolist()}
+        heads = [k for k, x in names.items() if x[1:] and x[-1].isalpha() and is_heading(x)]
+        rows[rows] = np.isin(end[rows], heads)
+    table.doubt(rows, "Read as an edge, though it may be a header", "Delete it if it is one.")
 
 
 def missing_end(edges: Edges, table: Table, names: list[str]) -> None:
@@ -142,13 +163,13 @@ def only_nodes(table: Table, roles: list[str]) -> None:
 
 def odd_labels(labels: Sequence[str], words: Sequence[str] | np.ndarray) -> None:
     """A label may be a piece of one that was split at the delimiter, or a whole list of nodes."""
-    known, marked = set(labels), list(filter(re.compile(r"[,;:| (){}\[\]]").search, labels))
+    known, marked = set(labels), list(filter(re.compile(r"[,;:|/& (){}\[\]]").search, labels))
     surplus = {x: sum(map(x.count, "([{")) - sum(map(x.count, ")]}")) for x in marked}
     surplus |= {x: odd for x in words if (odd := x.startswith("'") - x.endswith("'"))}
     if max(surplus.values(), default=0) > 0 > min(surplus.values()):
         cut, remedy = list(filter(surplus.get, surplus)), 'Put each label in "double quotes".'
         doubt("Split within brackets or quotes", len(cut), "label", repr(cut[0]), remedy)
-    parts = {x: set(re.findall(r"[^,;| '{}\[\]]+", re.sub(r":[\d.]+\b", "", x))) for x in marked}
+    parts = {x: set(BETWEEN_NAMES.split(x)) - {""} for x in marked}
     if lists := [x for x, each in parts.items() if each and x not in each and known >= each]:
         remedy = "Give each node a cell of its own, and pass adjacency_list=True."
         what = "Read as one node, though it names others"

@@ -56,9 +56,9 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
+        doubts.values_as_nodes(edges, table, roles)
         doubts.longer_header(table)
-        if headed:
-            doubts.second_header(edges, table)
+        doubts.second_header(edges, table)
         if options.missing is None:
             doubts.missing_end(edges, table, names)
         if not names and options.adjacency_list is None:

@@ -151,7 +151,7 @@ def _spellings(missing: object) -> list[str]:
 def _parse(options: Options, encoding: str | None) -> Edges | Rows:
     """The edges of a format that names itself, or else the rows of a table."""
     data = text.read_bytes(options.path)
-    found = from_workbook(data, options.sheet) or arrays.read_arrays(data, options.layer)
+    found = from_workbook(data, options.sheet) or arrays.read_arrays(data, options)
     if isinstance(found, Edges | Rows):
         return found
     if found:  # layer= has chosen this list of edges among the arrays

@@ -27,6 +27,7 @@ HEADING = re.compile(
     rf"({_NOUN}+|(friend|partner|neighbou?r)\d*)s?|case(id|no)?|start|end|head|tail|whom?|[abxy]"
     "|followe[rde](id)?"
 )
+_ANY = re.compile("|".join([*ROLES.values(), HEADING.pattern]))
 _ORIGIN = re.compile(f"(?i)({_FROM})[_.]|[_.]({_FROM})")
 
 
@@ -83,7 +84,7 @@ def stem(name: str) -> str:
 
 
 def is_heading(name: str) -> bool:
-    return role_of(name) != "-" or heads_nodes(name)
+    return bool(_ANY.fullmatch(simple(name)[:40]))
 
 
 def is_serial(names: list[str]) -> bool:

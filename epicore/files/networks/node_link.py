@@ -27,17 +27,18 @@ def _edges(whole: dict[str, Any], options: Options) -> Edges:
     ends = [(_text(link["source"]), _text(link["target"])) for link in links]
     for key, label in zip(*_keys_and_labels(whole["nodes"], ends), strict=True):
         builder.node(0, key, label, once=True)
+    said = str(whole.get("directed", (whole.get("options") or {}).get("type"))).lower()
     for (source, target), link in zip(ends, links, strict=True):
         data = link | link["attributes"] if type(link.get("attributes")) is dict else link
         weight = attribute(data, options.weight_name)
         if weight is None and options.weight is None and type(data.get("value")) in (int, float):
             weight = builder.valued(str(data["value"]), f"from {source!r} to {target!r}")
-        one_way = not link.get("undirected")
+        one_way = link.get("directed", said == "mixed" and not link.get("undirected")) is True
         builder.edge(0, source, target, None if weight is None else str(weight), one_way)
         builder.layers.append(None if (name := attribute(data, "layer")) is None else str(name))
     edges = builder.finish("node-link JSON")
-    said = str(whole.get("directed", (whole.get("options") or {}).get("type"))).lower()
-    return edges if said == "mixed" else replace(edges, directed=DIRECTIONS.get(said))
+    by_link = said == "mixed" or (said not in DIRECTIONS and edges.directed.any())
+    return edges if by_link else replace(edges, directed=DIRECTIONS.get(said))
 
 
 def _text(value: Any) -> str:

@@ -1,5 +1,6 @@
 """A network in a table: a matrix, an adjacency list, or else an edge list."""
 
+from epicore.files.networks.arrays import could_be_edges
 from epicore.files.networks.edge_list import read_edge_list
 from epicore.files.networks.edges import Edges, Options
 from epicore.files.networks.layouts import only_fit
@@ -11,12 +12,9 @@ from epicore.files.tables.numbers import to_numbers
 
 
 def _few_edges(rows: Rows, options: Options) -> bool:
-    """Whether a small square of numbers is a sound edge list: no loop, repeat or weight of 0."""
     if len(rows.fields) > 3 or (rows.fields != len(rows.fields)).any():
         return False
-    square = to_numbers(rows.words[rows.cells]).reshape(len(rows.fields), -1)
-    pairs = {frozenset(row[:2]) for row in square if len(set(row[:2])) == 2}
-    return len(pairs) == len(square) and bool((square >= 0).all() and square[:, 2:].all())
+    return could_be_edges(to_numbers(rows.words[rows.cells]).reshape(len(rows.fields), -1))
 
 
 LAYOUTS = {

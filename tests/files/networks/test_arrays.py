@@ -164,3 +164,11 @@ def test_repeated_entries_of_a_sparse_matrix_add_up_as_in_scipy(tmp_path):
     matrix = sparse.coo_array(([0.25, 0.5], ([0, 0], [1, 1])), shape=(2, 2))
     sparse.save_npz(tmp_path / "ties.npz", matrix)
     assert weights(ec.read_layer(tmp_path / "ties.npz")) == {("0", "1"): 0.75}
+
+
+def test_three_weighted_edges_are_square_too(tmp_path):
+    np.save(path := tmp_path / "edges.npy", [[1, 2, 0.5], [2, 3, 0.25], [3, 4, 1]])
+    with pytest.warns(UserWarning, match="each row may be an edge: 3 rows.*matrix="):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, matrix=False)) == expected("1-2 2-3 3-4")
+    assert arcs(ec.read_layer(path, matrix=True)) == expected("0-1 0-2 1-2")

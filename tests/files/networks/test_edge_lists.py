@@ -318,6 +318,46 @@ def test_blocks_under_comments_are_layers(write, headings):
     assert arcs(second) == expected("a-b c-d")
 
 
+def test_blocks_with_names_need_share_no_edge(write):
+    path = write("# home\n1 2\n3 4\n# work\n1 3\n2 4\n")
+    with pytest.warns(UserWarning, match="Merged: 2 blocks.*'home'"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, layer="work")) == expected("1-3 2-4")
+
+
+@pytest.mark.parametrize("headings", [("# nodes", "# edges"), ("% Vertex list:", "% Links")])
+def test_a_list_of_nodes_above_the_edges(write, headings):
+    path = write("{}\n1 20\n2 31\n3 45\n{}\n1 2\n2 3\n".format(*headings))
+    with pytest.raises(ValueError, match=r"line 2: a list of nodes.*skip="):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, skip=4)) == expected("1-2 2-3")
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("source,target\nAnn,Bo\nBo,Cy\n\nid,name\nAnn,A.\nBo,B.\n", "header: 1 row.*'id,name'"),
+        ("Ann,Bo\nBo,Cy\nperson,friend\nCy,Di\n", "header: 1 row.*line 3"),
+        ("1 0.5\n2 0.25\n3 1.0\n", "may be values"),
+        ("   (2,1)   1\n   (3,1)   1\n   (1,2)   4\n", "may be values"),
+        ("name,friend\nAnn,Bo and Cy\nBo,Ann & Cy\nCy,Ann/Bo\n", "names others: 3 labels"),
+        ("from,to,direction\na,b,in\nb,c,out\n", "turn edges around"),
+        ("a <-> b\nb -> c\nb -> d\n", "turn edges around"),
+    ],
+)
+def test_what_may_be_no_plain_list_of_edges(write, content, words):
+    with pytest.warns(UserWarning, match=words):
+        ec.read_layer(write(content), directed=True)
+
+
+def test_arrows_that_point_back(write):
+    path = write("a <- b\nb <- c\nc <- d\n")
+    with pytest.warns(UserWarning, match="turn edges around.*3 rows"):
+        ec.read_layer(path, directed=True)
+    turned = ec.read_layer(path, directed=True, columns="target - source")
+    assert arcs(turned) == expected("b>a c>b d>c")
+
+
 def test_comments_among_the_edges_of_one_network(write):
     path = write("# a triangle\n1 2\n2 3\n3 1\n# its tail\n3 4\n# the end\n")
     assert arcs(ec.read_layer(path)) == expected("1-2 2-3 3-1 3-4")

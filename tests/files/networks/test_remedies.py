@@ -180,3 +180,12 @@ def test_missing_can_be_set_for_a_notebook(write, gap):
     layer = ec.read_layer(write(f"case,infector\n1,{gap}\n2,1\n3,1\n4,{gap}\n"), **options)
     assert arcs(layer) == expected("1-2 1-3")
     assert list(layer.nodes) == list("1234")
+
+
+@pytest.mark.parametrize(
+    ("whole", "edges"), [({}, "1>2 2-3"), ({"directed": False}, "1-2 2-3")], ids=["silent", "says"]
+)
+def test_a_link_has_its_own_direction_unless_the_graph_says(write, whole, edges):
+    links = [{"source": 1, "target": 2, "directed": True}, {"source": 2, "target": 3}]
+    path = write(json.dumps(whole | {"nodes": [1, 2, 3], "links": links}))
+    assert arcs(ec.read_layer(path)) == expected(edges)
