@@ -163,9 +163,10 @@ def only_nodes(table: Table, roles: list[str]) -> None:
 
 def odd_labels(labels: Sequence[str], words: Sequence[str] | np.ndarray) -> None:
     """A label may be a piece of one that was split at the delimiter, or a whole list of nodes."""
-    known, marked = set(labels), list(filter(re.compile(r"[,;:|/& (){}\[\]]").search, labels))
+    known = set(labels)
+    marked = [x for x in labels if not x.isalnum() and re.search(r"[,;:|/& (){}\[\]]", x)]
     surplus = {x: sum(map(x.count, "([{")) - sum(map(x.count, ")]}")) for x in marked}
-    surplus |= {x: odd for x in words if (odd := x.startswith("'") - x.endswith("'"))}
+    surplus |= {x: odd for x in words if "'" in x and (odd := (x[0] == "'") - (x[-1] == "'"))}
     if max(surplus.values(), default=0) > 0 > min(surplus.values()):
         cut, remedy = list(filter(surplus.get, surplus)), 'Put each label in "double quotes".'
         doubt("Split within brackets or quotes", len(cut), "label", repr(cut[0]), remedy)
@@ -184,8 +185,8 @@ def first_row(edges: Edges, table: Table) -> None:
     first, *others = (edges.labels[n] for n in ends[:100, 0])
     cased = others and all(first.istitle() != other.istitle() for other in others)
     tops = [n for n in range(1, 5) if 3 * n < len(ends) and not alone[n:].any()]
-    titled = any(not np.isin(ends[:n], ends[n:]).any() for n in tops)  # in one line or several
-    cut_off = not is_number(first) and (titled or (alone[0] and cased))
+    titles = (not np.isin(ends[:n], ends[n:]).any() for n in tops)  # in one line or several
+    cut_off = not is_number(first) and (any(titles) or (alone[0] and cased))
     larger = once[0].any() and ids[0].max() - 1 > most and (alone[0] or ids[0].min() >= most)
     counted = row[-1] == str(len(table) - 1) and all(map(str.isdecimal, row)) and once[0].any()
     numbered = ~np.isnan(ids).all(axis=1)

@@ -24,9 +24,9 @@ FORMATS: dict[str, Callable[[str, Options], Edges]] = {
     r"\A\s*%+ ?MatrixMarket": arrays.read_matrix_market,
     _START + r"<(\?xml|!|(\w+:)?(graphml|gexf)|html)": markup.read_xml,
     _START + r'[{\[]\s*["{\[]': node_link.read_json,
-    r"^[ \t]*\*(vertices|network)\b": sections.read_pajek,
-    r'^(?![ \t]*[#%])(.*"[ \t]+|[ \t]*(version \S+ +)?)graph\s*\[': markup.read_gml,
-    r"^[ \t]*#[ \t]*(actors|layers|type( multi\w+)?|actor attributes)[ \t,]*$": sections.read_mpx,
+    r"\n[ \t]*\*(vertices|network)\b": sections.read_pajek,
+    r'\n(?![ \t]*[#%])(.*"[ \t]+|[ \t]*(version \S+ +)?)graph\s*\[': markup.read_gml,
+    r"\n[ \t]*#[ \t]*(actors|layers|type( multi\w+)?|actor attributes)[ \t,]*$": sections.read_mpx,
 }
 _RESPELT = re.compile(r"\d+(,\d{3})*|\d\.\d+[eE]\+\d+")  # in other digits, or by a spreadsheet
 UNREAD = {
@@ -158,15 +158,16 @@ def _parse(options: Options, encoding: str | None) -> Edges | Rows:
         options.layer = None
     content = found or text.decode(data, encoding)
     del data  # a large file is held once at a time
+    head = "\n" + content[:100_000]  # a line's start is found sooner as \n than as ^
     for mark, read in FORMATS.items():
-        if re.search(mark, content[:100_000], re.IGNORECASE | re.MULTILINE):
+        if re.search(mark, head, re.IGNORECASE | re.MULTILINE):
             return read(content, options)
     if ".mpx" in options.path.name.lower():
         return sections.read_mpx(content, options)
     if options.path.suffix.lower() == ".lgl":  # its nodes would pass for comments
         raise ValueError("LGL is not read: save it as GraphML or an edge list.")
     for name, mark in UNREAD.items():
-        if re.match(_START + mark, content[:100_000], re.IGNORECASE):
+        if re.match(_START + mark, head, re.IGNORECASE):
             raise ValueError(f"{name} is not read: save it as GraphML or an edge list.")
     return dialects.split(content, options)
 

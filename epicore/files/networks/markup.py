@@ -9,6 +9,7 @@ from xml.parsers import expat
 from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, Options, attribute
 from epicore.files.tables.text import damaged, doubt
 
+PIECE = 2**13  # characters of XML at a time: few enough elements not to wake the collector
 PARENTS = {"node": ("graph", "nodes"), "edge": ("graph", "edges"), "key": ("graphml",)}
 GML_NUMBER = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|inf|nan)")
 GML_PADDED = re.compile(r"[+0]\d{1,18}")
@@ -104,7 +105,7 @@ def _elements(text: str) -> Iterator[Element]:
 
     def characters(more: str) -> None:
         element = stack[-1]
-        if len(element.text) < 1000:  # enough for a name, and no image is kept
+        if len(element.text) < 10_000:  # enough for a name, and no image is kept
             element.text += more
 
     def entity(*_: object) -> None:
@@ -114,9 +115,11 @@ def _elements(text: str) -> Iterator[Element]:
     parser.StartElementHandler, parser.CharacterDataHandler = begin, characters
     parser.EndElementHandler = lambda _: closed.append(stack.pop())
     parser.EntityDeclHandler = entity
+    offset, step = start, PIECE
     try:
-        for offset in range(start, len(text), 2**20):
-            parser.Parse(text[offset : offset + 2**20], offset + 2**20 >= len(text))
+        while offset < len(text):
+            parser.Parse(text[offset : (offset := offset + step)], offset >= len(text))
+            step = PIECE if closed else 2 * step  # expat rereads an open tag with every piece
             yield from closed
             closed.clear()
     except expat.ExpatError as error:

@@ -61,7 +61,8 @@ def _is_shown(
 def _is_possible(rows: Rows, said: bool) -> bool:
     """Not if some node would head two rows, all are pairs, or each column has a name of its own."""
     pairs = (rows.fields == rows.fields[0]).all() and rows.fields[0] < 3 and rows.cells.all()
-    if len(rows.fields) > len(rows.words) or (pairs and not said):
+    heads = np.bincount(rows.cells[rows.fields.cumsum()[:-1]])[1:]  # below a header, and not blank
+    if (heads > 1).any() or (pairs and not said):
         return False
     top = rows.cells[: min(rows.fields[0], HEAD)]
     names = list(rows.words[top[~np.isin(top, rows.cells[len(top) : 100_000])]])

@@ -440,3 +440,15 @@ def test_graphologys_attributes_and_mixed_edges(write):
 def test_json_may_have_no_links(write, field):
     layer = ec.read_layer(write(json.dumps({"nodes": [{field: "a"}, {field: "b"}], "links": []})))
     assert (layer.nodes, layer.edges) == (["a", "b"], 0)
+
+
+@pytest.mark.parametrize("padding", [7_000, 8_100, 100_000])
+def test_xml_reads_the_same_wherever_its_pieces_end(write, padding):
+    name = "é" * 3000
+    text = (
+        f'<graphml><graph><node id="0" x="{"x" * padding}"><data key="name">{name}</data></node>'
+        '<node id="1"/><edge source="0" target="1"/></graph></graphml>'
+    )
+    assert arcs(ec.read_layer(write(text))) == expected(f"1-{name}")
+    with pytest.raises(ValueError, match="cut short"):
+        ec.read_layer(write(text[:-5]))
