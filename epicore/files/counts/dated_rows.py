@@ -51,7 +51,9 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
         weeks = weeks or (said and said[0].replace("cdc", "mmwr"))
         spelt = spelt_out(given, names[column])
         days = dates.settle(spelt, body.lines[given.index], options.dayfirst, weeks, SKIP)
-        times = pd.Series(pd.to_datetime(days).as_unit("us"), given.index, name="date")
+        # Not by pd.to_datetime, which in pandas 2 knows only the years from 1678 to 2261.
+        ordinals = np.array([day.toordinal() for day in days], "timedelta64[D]")
+        times = pd.Series(np.datetime64("0000-12-31", "us") + ordinals, given.index, name="date")
         if not options.line_list:
             doubts.stray_dates(times, body[given.index])
     else:
