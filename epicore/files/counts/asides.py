@@ -33,14 +33,19 @@ def _follow_the_date(column: pd.Series) -> bool:
     """Give or take one, and wherever the numbering starts."""
     times, parts = column.index[:SAMPLE], []
     if isinstance(times, pd.DatetimeIndex):
-        if column.between(1800, 2100).all():  # years start where the calendar says
-            return bool((abs(column.to_numpy()[:SAMPLE] - times.year) <= 1).mean() > 0.7)
         parts = [times.month, times.day, times.day_of_year, times.day_of_year / 7]
         parts += [times.day_of_week, (times.day_of_week + 1) % 7, times.isocalendar().week]
         times = (times - times[0]).days
     parts += [times / days for days in (1, 7, 30.44, 365.25)]
     gaps = column.to_numpy()[:SAMPLE] - np.array(parts, float)
     return bool(((abs(gaps - np.median(gaps, axis=1)[:, None]) <= 1).mean(axis=1) > 0.7).any())
+
+
+def _give_the_year(column: pd.Series) -> bool:
+    """Years that are written in full cannot start where they like."""
+    if isinstance(column.index, pd.DatetimeIndex) and column.between(1800, 2100).all():
+        return bool((abs(column.to_numpy() - column.index.year)[:SAMPLE] <= 1).mean() > 0.7)
+    return _follow_the_date(column)
 
 
 def _lie_on_a_map(column: pd.Series) -> bool:
@@ -51,7 +56,8 @@ def _lie_on_a_map(column: pd.Series) -> bool:
 COLUMNS: dict[str, tuple[str, Callable[[pd.Series], bool]]] = {
     "ids": ("id|uid|fips|unnamed01?", lambda column: True),
     "row numbers": (r"|unnamed\d+|index|row|no|nr", _count_the_rows),
-    "a part of the date": (f"{YEAR}|month|day|{WEEK}(day)?", _follow_the_date),
+    "the year of the date": (YEAR, _give_the_year),
+    "a part of the date": (f"month|day|{WEEK}(day)?", _follow_the_date),
     "coordinates": ("lat(itude)?|long?(itude)?", _lie_on_a_map),
     "notes": ("(foot)?notes?|comments?|remarks?|sources?|url|link", lambda x: x.nunique() < 2),
 }
@@ -66,7 +72,7 @@ def is_set_aside(name: str, column: pd.Series, numeric: bool, names: pd.Index, q
     numbers = pd.Series(to_numbers(words)[positions], column.index.get_level_values(0))
     numbers = numbers[np.isfinite(numbers) & numbers.index.notna()]
     codes = [x for x in names if len(x) == 2 and x.isalpha() and x.isupper() == name.isupper()]
-    if name in codes and len(codes) > 1:  # among other codes, ID may be Idaho
+    if name.lower() in ("id", "no") and len(codes) > 1:  # among other codes, ID may be Idaho
         if name.isupper() and len(codes) > 2:
             return _count_the_rows(numbers)
         kinds = dict.fromkeys(kinds, _count_the_rows)

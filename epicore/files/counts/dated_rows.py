@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epicore.files.counts import asides, doubts
-from epicore.files.counts.names import CALENDAR, DATE
+from epicore.files.counts.names import DATE, calendar_of
 from epicore.files.counts.options import Options
 from epicore.files.counts.times import (
     YEAR_AND_MORE,
@@ -47,8 +47,7 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
     given = written[~written.isin(list(filter(is_missing, written.unique())))]
     if dated:
-        said = CALENDAR.search(names[column].lower())
-        weeks = weeks or (said and said[0].replace("cdc", "mmwr"))
+        weeks = weeks or calendar_of(names[column])
         spelt = spelt_out(given, names[column])
         days = dates.settle(spelt, body.lines[given.index], options.dayfirst, weeks, SKIP)
         # Not by pd.to_datetime, which in pandas 2 knows only the years from 1678 to 2261.

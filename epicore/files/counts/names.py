@@ -6,9 +6,9 @@ DATE = re.compile(
     r".*(?<!up)(date|datum|fecha).*|data|day|time(stamp)?|week(end|start).*|jour|tag|onset"
 )
 _EPI = "(?:iso|mmwr|cdc|epi(?:demiological)?|report(?:ing)?|calendar|kalender|melde)*"
-YEAR = f"(?:current)?{_EPI}(?:year|yr|jahr|annee|an+o)"
-WEEK = f"{_EPI}(?:week|wk|woche|kw|semaine|semana|settimana)(?:no|num(?:ber)?|ofyear)?"
-CALENDAR = re.compile("mmwr|cdc|(?<!ep)(?<!par)iso(?!l)")  # not an episode, comparison or isolation
+_YEAR, _WEEK = "year|yr|jahr|annee|an+o", "week|wk|woche|kw|semaine|semana|settimana"
+YEAR = f"(?:current)?{_EPI}(?:{_YEAR})"
+WEEK = f"{_EPI}(?:{_WEEK})(?:no|num(?:ber)?|ofyear)?"
 STEP = re.compile(
     rf"(day|tag|jour|dia|step|t|time|month|period|{WEEK}|{YEAR})s?(no|number|since.*)?"
 )
@@ -26,3 +26,10 @@ CODE = re.compile(
     r"|sexe?|(cl_)?age(.?group|\d\d)?)"
 )
 TALLY = re.compile(r"(new|n|num(ber)?(of)?)?(cases|count)|n|value|freq(uency)?|anzahl(fall)?")
+
+
+def calendar_of(name: str) -> str | None:
+    """The calendar of weeks that a name states: "isoweek" does, and "episode week" does not."""
+    words = re.sub(f"[^a-z]|{_YEAR}|{_WEEK}", " ", name.lower())
+    said = re.search(r"mmwr|cdc|\biso\b", words)
+    return said[0].replace("cdc", "mmwr") if said else None

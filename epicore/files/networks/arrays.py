@@ -116,10 +116,10 @@ def read_arrays(data: bytes, options: Options) -> Edges | str | None:
         doubt(what, len(array), "row", str(array[0].tolist()), "Pass matrix= to settle that.")
     check_size(array.shape[0], len(data))
     labels = [str(n + first) for n in range(array.shape[0])]
-    notes = [f"{fits[0]} matrix, with nodes numbered from {first}"]
+    notes = [f"{fits[0]} matrix {name}".strip() + f", with nodes numbered from {first}"]
     matrix = sparse.coo_array(array if sparse.issparse(array) else array.astype(np.float64))
     matrix.sum_duplicates()  # as SciPy means them
-    return replace(edges_of(matrix, labels, notes), layer=name or None)
+    return replace(edges_of(matrix, labels, notes), layer=None if layer is None else name or None)
 
 
 def _is_list(array: Any) -> bool:

@@ -162,7 +162,7 @@ def _doubt_years(chosen: Readings) -> None:
         ],
         "Read as months, though they may be seasons": list(chosen) if seasons else [],
     }
-    remedy = "Write them in full, as in 2020-03-31."
+    remedy = "Write them in full, as Gregorian dates such as 2020-03-31."
     for what, found in suspects.items():
         for word in found[:1]:
             doubt(what, len(found), "date", f"{word!r} for {chosen[word]}", remedy)

@@ -111,6 +111,12 @@ def test_an_id_beside_another_code_may_be_a_place(write, other, name):
     assert list(read(write(f"date,cases,{name}\n{ROWS}"))) == ["cases"]
 
 
+@pytest.mark.parametrize("header", ["date,yr,wk,day,ca", "DATE,YR,WK,DAY,CA"])
+def test_parts_of_the_date_are_neither_places_nor_years(write, header):
+    rows = "2020-03-02,2020,10,1900,4\n2020-03-09,2020,11,1907,9\n2020-03-16,2020,12,1914,7\n"
+    assert read(write(f"{header}\n{rows}")) == {header[-2:]: [4, 9, 7]}
+
+
 def test_a_year_must_be_that_of_the_dates(write):
     path = write("year,n,published\n2001,9,2004-01-04\n2002,4,2005-01-05\n2003,5,2006-01-06\n")
     with pytest.warns(UserWarning, match="'year' is left out"):

@@ -581,7 +581,9 @@ def test_a_year_with_its_week_or_month_is_no_day_number(write):
         ec.read_cases(write("period,n\n201912,1\n202001,2\n"))
 
 
-@pytest.mark.parametrize("name", ["episode_week", "isolation week", "ComparisonWeek"])
+@pytest.mark.parametrize(
+    "name", ["episode_week", "isolation week", "ComparisonWeek", "prison_week"]
+)
 def test_iso_within_a_word_names_no_calendar(write, name):
     with pytest.warns(UserWarning, match="Read as ISO weeks"):
         ec.read_cases(write(f"{name},n\n2019-05,1\n2019-06,2\n"))
