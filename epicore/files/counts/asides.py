@@ -112,17 +112,18 @@ def doubt_totals(
     table.doubt(np.isin(rows, ends[~fits.all(axis=1)]), what, remedy)
 
 
-def doubt_text(table: Table, left_out: np.ndarray) -> None:
+def doubt_text(table: Table, left_out: np.ndarray, remedy: str) -> None:
     """A row without a date or a number must be a note or plain units, and not "Pending,12*"."""
+    width = np.median(table.fields[:SAMPLE])
 
     def is_harmless(n: int) -> bool:
         row = table.row(n)
-        prose = table.delimiter == " " and len(row) != np.median(table.fields[:SAMPLE])
+        prose = table.delimiter == " " and len(row) != width
         return bool(prose or len(row) == 1 or NOTE.match(row[0]) or all(map(UNIT.fullmatch, row)))
 
     doubtful = left_out.copy()
     doubtful[left_out] = [not is_harmless(n) for n in np.flatnonzero(left_out).tolist()]
-    table.doubt(doubtful, "Left out as a note", "List its line in skip=[…] to confirm that.")
+    table.doubt(doubtful, "Left out as a note", remedy)
 
 
 def _shape(row: list[str]) -> tuple[int, int]:

@@ -46,17 +46,18 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
     cells = pd.DataFrame(body.words[body.cells], dtype=object)
     written = unmerged(cells.pop(column)) if table.delimiter == "" else cells.pop(column)
     given = written[~written.isin(list(filter(is_missing, written.unique())))]
+    rows = body[given.index]
     if dated:
         weeks = weeks or calendar_of(names[column])
         spelt = spelt_out(given, names[column])
-        days = dates.settle(spelt, body.lines[given.index], options.dayfirst, weeks, SKIP)
+        days = dates.settle(spelt, rows.lines, options.dayfirst, weeks, SKIP)
         # Not by pd.to_datetime, which in pandas 2 knows only the years from 1678 to 2261.
         ordinals = np.array([day.toordinal() for day in days], "timedelta64[D]")
         times = pd.Series(np.datetime64("0000-12-31", "us") + ordinals, given.index, name="date")
         if not options.line_list:
-            doubts.stray_dates(times, body[given.index])
+            doubts.stray_dates(times, rows)
     else:
-        times = _steps(given, body[given.index]).rename(names[column] if headed else "day")
+        times = _steps(given, rows).rename(names[column] if headed else "day")
     cells.columns = pd.Index([" ".join(names[each].split()) for each in cells.columns])
     return cells.set_index([times.reindex(cells.index), pd.Index(body.lines, name="line")])
 
@@ -118,8 +119,7 @@ def _without_notes(body: Table, column: int, by_date: bool, line_list: bool) -> 
         totals[index] = bool(TOTALS.match(min(row, key=is_number)))
         keep[index] = not (is_note and not first < index < last)
     counted = [n for n in range(body.width) if n != column]
-    asides.doubt_totals(
-        body, totals, counted, "List its line in skip=[…] to confirm that.", line_list
-    )
-    asides.doubt_text(body, ~keep & ~totals)
+    remedy = "List its line in skip=[…] to confirm that."
+    asides.doubt_totals(body, totals, counted, remedy, line_list)
+    asides.doubt_text(body, ~keep & ~totals, remedy)
     return body[keep & ~totals]

@@ -12,8 +12,9 @@ CUMULATIVE = re.compile(r"(?i)[ck]umul|(\b|_)cum")
 # Names of counts that may fall: of a period's new cases, or of those who are in some state now.
 FLOW = re.compile(
     r"(?i)(\b|_)new(?! [a-z]+ /)|daily|weekly|last|rate|(\b|_)now|current|active|in.?hosp|icu"
-    r"|hospitali[sz]ed|patient(s|en)|oxygen|intensiv|ventilat|occup|prevalen|quarantin|isola|ospedal|ricover"
-    r"|hosp(ital)?$|hospitalcases|totale_positivi|beds?\b|census|(\b|_)wards?\b|total_in\b"
+    r"|hospitali[sz]ed|patient(s|en)|oxygen|intensiv|ventilat|occup|prevalen|quarantin|isola"
+    r"|ospedal|ricover|hosp(ital)?$|hospitalcases|totale_positivi"
+    r"|beds?\b|census|(\b|_)wards?\b|total_in\b"
     r"|(?<!total.)hospitali[sz]ation|inpatient|in.care|station[aä]|(\b|_)(rea|uci|uti)(\b|_)"
 )
 TOTAL = re.compile(r"(?i)(\b|_)total")

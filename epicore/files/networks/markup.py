@@ -118,7 +118,8 @@ def _elements(text: str) -> Iterator[Element]:
     offset, step = start, PIECE
     try:
         while offset < len(text):
-            parser.Parse(text[offset : (offset := offset + step)], offset >= len(text))
+            parser.Parse(text[offset : offset + step], offset + step >= len(text))
+            offset += step
             step = PIECE if closed else 2 * step  # expat rereads an open tag with every piece
             yield from closed
             closed.clear()

@@ -61,7 +61,7 @@ def _is_shown(
 def _is_possible(rows: Rows, said: bool) -> bool:
     """Not if some node would head two rows, all are pairs, or each column has a name of its own."""
     pairs = (rows.fields == rows.fields[0]).all() and rows.fields[0] < 3 and rows.cells.all()
-    heads = np.bincount(rows.cells[rows.fields.cumsum()[:-1]])[1:]  # below a header, and not blank
+    heads = np.bincount(rows.cells[rows.starts[1:]])[1:]  # below a header, and not blank
     if (heads > 1).any() or (pairs and not said):
         return False
     top = rows.cells[: min(rows.fields[0], HEAD)]
@@ -74,7 +74,7 @@ def _is_possible(rows: Rows, said: bool) -> bool:
 def _are_gaps(rows: Rows, options: Options) -> np.ndarray:
     """An arrow after the node, or NA for a place left open, is no node unless it has a row too."""
     gaps = np.array([options.is_gap(word) or word in (*ARROWS, ":") for word in rows.words])
-    gaps[rows.cells[rows.fields.cumsum() - rows.fields]] = False
+    gaps[rows.cells[rows.starts]] = False
     return gaps
 
 
@@ -137,5 +137,5 @@ def lists_of_nodes(rows: Rows, headed: bool | None) -> tuple[list[str], np.ndarr
     if not rows.cells.any():
         raise ValueError("it holds no nodes.")
     used, cells = np.unique(rows.cells[rows.cells > 0], return_inverse=True)
-    sizes = np.add.reduceat(rows.cells > 0, rows.fields.cumsum() - rows.fields)
+    sizes = np.add.reduceat(rows.cells > 0, rows.starts)
     return rows.words[used].tolist(), cells, sizes[sizes > 0]

@@ -112,6 +112,11 @@ class Rows:
     comments: list[str]
     remarks: dict[int, str]
 
+    @property
+    def starts(self) -> np.ndarray:
+        """Where each row begins among the cells."""
+        return self.fields.cumsum() - self.fields
+
     def without(self, skip: int | list[int]) -> "Rows":
         """The rows below so many lines, or those on other lines than the listed ones."""
         listed = isinstance(skip, list)

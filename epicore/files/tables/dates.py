@@ -5,6 +5,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
 from epicore.files.tables.text import damaged, doubt
 
 # How each month's name begins in English, French, German, Spanish, Portuguese, Italian and Dutch.
@@ -94,7 +96,7 @@ def _valid(candidates: dict[str, Sequence[str]]) -> Readings:
 
 def settle(
     words: Sequence[str],
-    lines: Sequence[int],
+    lines: Sequence[int] | np.ndarray,
     dayfirst: bool | None,
     weeks: str | None = None,
     hint: str = "",
