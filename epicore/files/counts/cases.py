@@ -98,6 +98,7 @@ def read_cases(
         if series is None:
             doubts.descriptions(records)
         records["value"] = _values(records, decimal, withheld, table.delimiter)
+        doubts.negative_codes(records)
         cases = _pivot(records, rows).rename_axis(cells.index.names[0])
     called = records.drop_duplicates("series").set_index("series")["called"]
     report_falls(cases, {} if rows == "count" else called.to_dict())

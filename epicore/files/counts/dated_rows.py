@@ -54,6 +54,7 @@ def dated_rows(whole: Table, options: Options) -> pd.DataFrame:
         # Not by pd.to_datetime, which in pandas 2 knows only the years from 1678 to 2261.
         ordinals = np.array([day.toordinal() for day in days], "timedelta64[D]")
         times = pd.Series(np.datetime64("0000-12-31", "us") + ordinals, given.index, name="date")
+        doubts.lone_dates(times, rows)
         if not options.line_list:
             doubts.stray_dates(times, rows)
     else:

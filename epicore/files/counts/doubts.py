@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from epicore.files.counts.asides import is_a_ratio
+from epicore.files.counts.falls import DERIVED
 from epicore.files.counts.names import CODE, COUNT, PERSON, PLACE, STEP, TALLY, WEEK, YEAR
 from epicore.files.tables import dates
 from epicore.files.tables.cells import Table, simple
-from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
+from epicore.files.tables.numbers import WITHHELD, is_missing, is_number, to_numbers
 from epicore.files.tables.text import doubt
 
 LINE_LIST = "Pass rows='count' to count its rows by date."
@@ -79,6 +80,27 @@ def stray_dates(times: pd.Series, rows: Table) -> None:
     if back.sum() <= max(1, len(steps) / 20):
         what, remedy = "Sorted far from the row above", "Correct the date, or sort the file."
         rows[1:].doubt(back & (abs(steps) > max(27, 10 * abs(usual))), what, remedy)
+
+
+def lone_dates(times: pd.Series, rows: Table) -> None:
+    """A database may write 1900-01-01 or 9999-12-31 for no date, and a typist 2002 for 2020."""
+    days = np.unique(times.to_numpy())
+    if len(days) > 3:
+        gaps = np.diff(days) / np.timedelta64(1, "D")
+        far = gaps[[0, -1]] > max(1000, 30 * np.median(gaps))
+        what, remedy = "Dated years away from all others", "Correct it, or list its line in skip=."
+        rows.doubt(np.isin(times.to_numpy(), days[[0, -1]][far]), what, remedy)
+
+
+def negative_codes(records: pd.DataFrame) -> None:
+    """A count may be negative as a correction, so a code shows by being the only such value."""
+    negative = records[records["value"] < 0]
+    sole = negative.groupby("column")["value"].transform("nunique") == 1
+    coded = negative[sole & negative["value"].isin((-1, -9, -99))]
+    remedy = "If it does, cases.mask(cases < 0) leaves it out of the result."
+    coded = coded.loc[[not DERIVED.search(name) for name in coded["called"]]]
+    written = to_numbers(coded["text"].to_numpy(object)) == coded["value"]  # not by withheld=-1
+    cells(coded[written], "Kept, though it may stand for no value", remedy)
 
 
 def cells(records: pd.DataFrame, what: str, remedy: str) -> None:

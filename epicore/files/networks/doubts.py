@@ -10,7 +10,7 @@ import pandas as pd
 from epicore.files.networks.edges import DIRECTIONS, Edges
 from epicore.files.networks.names import ENDS, heads_nodes, is_heading, is_infector, role_of, stem
 from epicore.files.tables.cells import HEAD, Table, simple
-from epicore.files.tables.numbers import TRUTH, is_missing, is_number
+from epicore.files.tables.numbers import TRUTH, is_missing, is_number, to_numbers
 from epicore.files.tables.text import doubt
 
 TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
@@ -20,6 +20,8 @@ KIND_OF_TIE = re.compile(
 )
 BACKWARDS = re.compile("<[-=]+>?|[←↔]")
 FRACTION = re.compile(r"-?\d*[.,]\d+")
+DITTO = re.compile(r"""(?i)[-–]?(["”“„〃″]|''|,,)[-–]?|ditto|idem|ibid\.?|do\.|same as above""")
+END_MARK = re.compile(r"(?i)(0|-1|-9+|9{3,})(\.0+)?|end|eof")  # as in a last line "0 0"
 ENTRY = re.compile(r"\(\d+, ?\d+\)")
 BETWEEN_NAMES = re.compile(r":[\d.]+\b| and |[,;|/& '{}\[\]]")
 GATHERING = re.compile(
@@ -71,6 +73,20 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
             if holds:
                 what = f"Column {names[n] or n + 1!r} is ignored, though {why}"
                 return table.doubt(table.cells[:, n] > 0, what, either(roles, n, "-", *choices))
+
+
+def rival_weights(table: Table, roles: list[str], names: list[str]) -> None:
+    """A second column of weights matters if it has the first's name, or would keep more edges."""
+    if "weight" not in roles:
+        return
+    used = roles.index("weight")
+    kin = [simple(name).rstrip("0123456789") for name in names]  # pandas writes weight, weight.1
+    for n in [n for n, role in enumerate(roles) if role == "-" and role_of(kin[n]) == "weight"]:
+        ours, theirs = (to_numbers(words)[at] for words, at in map(table.column, (used, n)))
+        matters = kin[n] == kin[used] or (ours == 0) & ("weight" not in kin[used])
+        remedy = either(["-" if x == "weight" else x for x in roles], n, "weight")
+        what = f"Column {used + 1} gives the weights, though {names[n]!r} in column {n + 1} differs"
+        table.doubt(matters & (ours != theirs) & ~np.isnan(theirs), what, remedy)
 
 
 def misnamed_end(table: Table, roles: list[str], names: list[str]) -> None:
@@ -127,15 +143,33 @@ def second_header(edges: Edges, table: Table) -> None:
 
 
 def missing_end(edges: Edges, table: Table, names: list[str]) -> None:
-    """NA is a name, but not if it stands for everyone's unknown infector."""
+    """NA is a name, but not if it stands for everyone's unknown infector, or ends the list."""
     traced, labels = any(map(is_infector, names)), enumerate(edges.labels[:10_000])
     codes = ("-1", "-1.0", "0") if traced else ("-1", "-1.0")
+    suspects = {}  # and their rows
     for n in [n for n, x in labels if x in codes or (not x.isdigit() and is_missing(x))]:
         fewer, more = sorted([edges.sources == n, edges.targets == n], key=np.sum)
         if (traced or more.sum() > 1) and not fewer.any():
-            what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"
-            remedy = f"Pass missing={edges.labels[n]!r} if it does, or missing=[] if not."
-            table.doubt(more, what, remedy)
+            suspects[n] = more
+    last = edges.sources[-1]
+    if last == edges.targets[-1] and END_MARK.fullmatch(edges.labels[last]):
+        rows = (edges.sources == last) | (edges.targets == last)
+        suspects |= {last: rows} if rows.sum() == 1 < len(rows) else {}
+    for n, rows in suspects.items():
+        what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"
+        table.doubt(
+            rows, what, f"Pass missing={edges.labels[n]!r} if it does, or missing=[] if not."
+        )
+
+
+def ditto_marks(edges: Edges, table: Table) -> None:
+    """A list that was typed by hand may say "the same again" in place of a name."""
+    for n in [n for n, x in enumerate(edges.labels[:10_000]) if DITTO.fullmatch(x)]:
+        rows = (edges.sources == n) | (edges.targets == n)
+        what = f"{edges.labels[n]!r} is read as a node, though it may repeat the one above"
+        table.doubt(
+            rows & ~rows[0], what, "Write the name out if it does, or pass missing=[] if not."
+        )
 
 
 def _as_ids(words: Iterable[str]) -> np.ndarray:

@@ -53,6 +53,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         titles = [""] * table.width if not names or is_serial(names) else names
         if options.weight is None:
             _settle_zeros(edges, table, roles, titles)
+            doubts.rival_weights(table, roles, titles)
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
@@ -61,6 +62,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         doubts.second_header(edges, table)
         if options.missing is None:
             doubts.missing_end(edges, table, names)
+            doubts.ditto_marks(edges, table)
         if not names and options.adjacency_list is None:
             doubts.only_nodes(table, roles)
     if not headed and options.header is None and options.skip is None:

@@ -11,8 +11,10 @@ from epicore.files.tables.text import damaged, doubt
 
 PIECE = 2**13  # characters of XML at a time: few enough elements not to wake the collector
 PARENTS = {"node": ("graph", "nodes"), "edge": ("graph", "edges"), "key": ("graphml",)}
+OTHER_WEIGHT = "Pass weight=False to use none, or name another attribute."
 GML_NUMBER = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|inf|nan)")
 GML_PADDED = re.compile(r"[+0]\d{1,18}")
+GML_SINGLE = {"graph": ("directed",), "node": ("id",), "edge": ("source", "target")}
 GML_TOKEN = re.compile(r'"[^"]*"|[\[\]"\n]|#.*|[^\s\[\]"]+')
 
 
@@ -75,8 +77,7 @@ def read_xml(text: str, options: Options) -> Edges:
         elif tag == "graph" and parent.parent is None and (graphs := graphs + 1) > 1:
             raise damaged(element.line, "a second graph; save each in a file of its own.")
     if later:
-        remedy = "Pass weight=False to use none, or name another attribute."
-        doubt("Left out after an edge's first", len(later), "weight", later[0], remedy)
+        doubt("Left out after an edge's first", len(later), "weight", later[0], OTHER_WEIGHT)
     # GraphML's ids are the labels, unless they are serial numbers, as igraph and yEd write them.
     if tag == "graphml" and all(re.fullmatch(r"(n?\d+(::)?)+", key) for key in builder.names):
         builder.names |= names
@@ -133,6 +134,7 @@ def read_gml(text: str, options: Options) -> Edges:
     builder, weighs = Builder(options), options.weight_name
     stack: list[tuple[str, int, dict[str, str]]] = [("", 0, {})]
     line, key, graphs, directed = 1, None, 0, False
+    earlier = []  # the weights that stand before an edge's last
     for match in GML_TOKEN.finditer(text):
         token = match[0]
         if token == "\n" or token[0] == "#":
@@ -153,7 +155,7 @@ def read_gml(text: str, options: Options) -> Edges:
                 builder.edge(opened, values.get("source"), values.get("target"), weight, False)
                 builder.layers.append(values.get("layer"))
         elif key is None and (token[0].isalpha() or token[0] == "_"):
-            key = token.lower()
+            key, spelt = token.lower(), token
             if key != token and key in stack[-1][2]:  # beside source, Source is another attribute
                 key = token
         elif key is None or token in ("]", '"'):
@@ -168,8 +170,17 @@ def read_gml(text: str, options: Options) -> Edges:
                 value = re.sub(r"&#?\w+;", lambda entity: html.unescape(entity[0]), value)
             if key in ("id", "source", "target", "directed") and GML_PADDED.fullmatch(token):
                 value = str(int(token))  # unquoted, these are numbers: +1 and 01 are 1
-            stack[-1][2][key], key = value, None
+            kind, _, values = stack[-1]
+            # NetworkX writes a list as a repeated key, but source may follow a Source.
+            if values.get(key, value) != value and not {key.title(), key.upper()} & values.keys():
+                if key in GML_SINGLE.get(kind, ()) and len(stack) == 2 + (kind != "graph"):
+                    raise damaged(line, f"this {kind} gives {key!r} twice: is a bracket missing?")
+                if (kind, key) == ("edge", weighs.lower()):
+                    earlier.append(f"{values[key]!r} in the edge on line {stack[-1][1]}")
+            values[key], values[spelt], key = value, value, None
             line += token.count("\n")
     if len(stack) > 1:
         raise damaged(stack[-1][1], f"this {stack[-1][0]} is never closed: is the file cut short?")
+    if earlier:
+        doubt("Left out before an edge's last", len(earlier), "weight", earlier[0], OTHER_WEIGHT)
     return replace(builder.finish("GML"), directed=directed)

@@ -8,15 +8,25 @@ from epicore.files.networks.edges import DIRECTIONS, Builder, Edges, Options, at
 from epicore.files.tables.text import damaged, doubt
 
 NAMING = ("id", "name", "key", "node", "label")  # the fields by which links may call a node
+SINGLE = ("nodes", "links", "edges", "directed", "id", "source", "target", "weight")
 
 
 def read_json(text: str, options: Options) -> Edges:
     try:
-        return _edges(json.loads(text), options)
+        return _edges(json.loads(text, object_pairs_hook=_once), options)
     except json.JSONDecodeError as error:
         raise damaged(error.lineno, f"the JSON is damaged or cut short ({error.msg}).") from None
     except (KeyError, TypeError, AttributeError, RecursionError):
         raise ValueError('this JSON is not "nodes", and "links" from source to target.') from None
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object. Of a key that is given twice, `json` would keep the last without a word."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        for key in [key for key, value in pairs if key in SINGLE and found[key] != value]:
+            raise ValueError(f"one object gives {key!r} twice: {str(pairs)[:80]}.")
+    return found
 
 
 def _edges(whole: dict[str, Any], options: Options) -> Edges:

@@ -231,14 +231,23 @@ def _split(
             continue
         # A quoted cell may go on over the next lines; a last lone quote shows that it never ended.
         line = bare.replace("\t", " ") if delimiter == " " else line
-        rest = itertools.chain([line], (f"\n{more}" for _, more in numbered), ['\0"'])
+        last = ""
+        rest = itertools.chain([line], (f"\n{(last := more)}" for _, more in numbered), ['\0"'])
         try:
             row = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
         except csv.Error:
             row = ["\0"]
         if row[-1].endswith("\0"):
             raise damaged(number, f"a quotation mark is never closed: {bare[:80]!r}.")
+        if last and _lone_quotes(line, delimiter) & _lone_quotes(last, delimiter):
+            raise damaged(number, f'write out what the ditto mark " stands for: {bare[:80]!r}.')
         yield number, row
+
+
+def _lone_quotes(line: str, delimiter: str) -> set[tuple[int, int]]:
+    """Where they stand, among how many cells. Two in one column would quote the rows between."""
+    cells = line.split(None if delimiter == " " else delimiter)
+    return {(n, len(cells)) for n, cell in enumerate(cells) if cell.strip() == '"'}
 
 
 def from_workbook(

@@ -231,3 +231,32 @@ def test_an_empty_column_before_the_dates_is_no_series(write):
 def test_dates_across_must_be_there_if_asked_for(write):
     with pytest.raises(ValueError, match="no row of dates was found"):
         read(write(HEADER + ROWS), dates="across")
+
+
+@pytest.mark.parametrize("code", [-1, -9, -99])
+def test_a_sole_negative_value_may_be_a_code(write, code):
+    with pytest.warns(UserWarning, match=f"stand for no value: 1 cell, such as '{code}' in 'new'"):
+        assert read(write(f"day,new\n1,4\n2,{code}\n3,2\n")) == {"new": [4, code, 2]}
+    assert read(write(f"day,new\n1,-3\n2,{code}\n3,2\n")) == {"new": [-3, code, 2]}
+    assert read(write(f"day,change\n1,4\n2,{code}\n3,2\n")) == {"change": [4, code, 2]}
+    assert read(write("day,new\n1,4\n2,X\n3,2\n"), withheld=code) == {"new": [4, code, 2]}
+
+
+@pytest.mark.parametrize("day", ["1900-01-01", "1970-01-01", "2002-03-02", "9999-12-31"])
+def test_a_date_far_from_all_others(write, day):
+    days = ["2020-03-01", day, "2020-03-02", "2020-03-02", "2020-03-05"]
+    path = write("id,onset\n" + "".join(f"{n},{x}\n" for n, x in enumerate(days, 1)))
+    with pytest.warns(UserWarning, match="years away from all others: 1 row.*line 3"):
+        read(path, rows="count")
+    assert read(path, rows="count", skip=[3]) == {"cases": [1, 2, 1]}
+
+
+def test_years_may_lie_between_yearly_counts(write):
+    rows = "".join(f"{year}-12-31,3\n" for year in (1976, 1994, 1995, 1996, 1997))
+    assert read(write("date,new\n" + rows)) == {"new": [3] * 5}
+
+
+def test_two_ditto_marks_do_not_swallow_a_row(write):
+    rows = 'place,date,cases\nRome,2020-03-01,4\n",2020-03-02,5\n",2020-03-03,6\n'
+    with pytest.raises(ValueError, match="line 3: write out what the ditto mark"):
+        read(write(rows))

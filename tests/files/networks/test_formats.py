@@ -452,3 +452,41 @@ def test_xml_reads_the_same_wherever_its_pieces_end(write, padding):
     assert arcs(ec.read_layer(write(text))) == expected(f"1-{name}")
     with pytest.raises(ValueError, match="cut short"):
         ec.read_layer(write(text[:-5]))
+
+
+GRAPH = "graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 1 target 2 %s ] ]"
+LINKS = '{"nodes": [1, 2, 3], "links": [{"source": 1, "target": 2%s}]%s}'
+
+
+@pytest.mark.parametrize(
+    ("content", "key"),
+    [
+        (GRAPH % "target 3", "target"),
+        (GRAPH % "source 2 target 3", "source"),
+        (GRAPH % "] node [ id 4 id 5", "id"),
+        (LINKS % (', "target": 3', ""), "target"),
+        (LINKS % ("", ', "links": [{"source": 2, "target": 3}]'), "links"),
+    ],
+)
+def test_a_key_with_two_values_is_refused(write, content, key):
+    with pytest.raises(ValueError, match=f"gives '{key}' twice"):
+        ec.read_layer(write(content))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        GRAPH % "target 2 day 1 day 2 about [ node [ id 1 id 2 ] ]",
+        GRAPH.replace("source", "Source 3 source") % "",
+        LINKS % (', "target": 2, "day": 1, "day": 2', ""),
+    ],
+)
+def test_other_keys_may_repeat(write, content):
+    assert arcs(ec.read_layer(write(content))) == expected("1-2")
+
+
+def test_a_list_of_weights_in_gml(tmp_path):
+    nx.write_gml(nx.Graph([("a", "b", {"weight": [2, 5]})]), path := tmp_path / "file")
+    with pytest.warns(UserWarning, match="before an edge's last: 1 weight, such as '2'"):
+        assert weights(ec.read_layer(path))["a", "b"] == 5
+    assert weights(ec.read_layer(path, weight=False))["a", "b"] == 1

@@ -189,3 +189,51 @@ def test_a_link_has_its_own_direction_unless_the_graph_says(write, whole, edges)
     links = [{"source": 1, "target": 2, "directed": True}, {"source": 2, "target": 3}]
     path = write(json.dumps(whole | {"nodes": [1, 2, 3], "links": links}))
     assert arcs(ec.read_layer(path)) == expected(edges)
+
+
+@pytest.mark.parametrize("names", ["weight,weight", "weight,weight.1", "contacts,friendship"])
+def test_a_second_column_of_weights(write, names):
+    path = write(f"from,to,{names}\nann,bo,0,2\nbo,cy,1,1\n")
+    with pytest.warns(UserWarning, match="differs: 1 row.*columns='source target - weight'"):
+        assert arcs(ec.read_layer(path)) == expected("bo-cy")
+    assert arcs(ec.read_layer(path, columns="source target - weight")) == expected("ann-bo bo-cy")
+
+
+@pytest.mark.parametrize(
+    "rows", ["weight,weight\nann,bo,0,0\nbo,cy,3,3", "weight,count\nann,bo,0,2\nbo,cy,3,4"]
+)
+def test_a_second_column_that_is_no_rival(write, rows):
+    assert weights(ec.read_layer(write(f"from,to,{rows}")))["bo", "cy"] == 3
+
+
+@pytest.mark.parametrize("mark", ["0", "-1", "-99", "999", "END"])
+def test_a_last_line_may_only_end_the_list(write, mark):
+    path = write(f"1 2\n2 3\n3 4\n4 1\n{mark} {mark}\n")
+    with pytest.warns(UserWarning, match=f"line 5. Pass missing='{mark}'"):
+        ec.read_layer(path)
+    assert list(ec.read_layer(path, missing=mark).nodes) == list("1234")
+    assert mark in ec.read_layer(path, missing=[]).nodes
+
+
+def test_a_last_loop_on_a_known_node_ends_nothing(write):
+    assert arcs(ec.read_layer(write("0 1\n1 2\n2 0\n0 0\n"))) == expected("0-1 1-2 0-2")
+
+
+@pytest.mark.parametrize("mark", ['""""', "''", "〃", "Ditto", "do.", '-"-'])
+def test_a_ditto_mark_is_doubted(write, mark):
+    path = write(f"from,to\nann,bo\n{mark},cy\n{mark},di\nbo,cy\n")
+    with pytest.warns(UserWarning, match="may repeat the one above: 2 rows"):
+        ec.read_layer(path)
+    assert len(ec.read_layer(path, missing=[]).nodes) == 5
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+@pytest.mark.parametrize("rows", ['",cy\n",di', 'cy,"\ndi,"', '",cy\ncy,di\n",ed'])
+def test_two_ditto_marks_do_not_quote_the_rows_between(write, rows, delimiter):
+    with pytest.raises(ValueError, match="line 3: write out what the ditto mark"):
+        ec.read_layer(write(f"from,to\nann,bo\n{rows}\nbo,cy\n".replace(",", delimiter)))
+
+
+def test_a_note_may_begin_and_end_with_a_new_line(write):
+    path = write('from,to,note\nann,bo,"\nmet twice\n"\nbo,cy,\n')
+    assert arcs(ec.read_layer(path)) == expected("ann-bo bo-cy")
