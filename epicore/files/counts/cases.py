@@ -98,7 +98,6 @@ def read_cases(
         if series is None:
             doubts.descriptions(records)
         records["value"] = _values(records, decimal, withheld, table.delimiter)
-        doubts.negative_codes(records)
         cases = _pivot(records, rows).rename_axis(cells.index.names[0])
     called = records.drop_duplicates("series").set_index("series")["called"]
     report_falls(cases, {} if rows == "count" else called.to_dict())
@@ -156,6 +155,7 @@ def _values(
         first = records[wrong].sort_values("line").iloc[0]
         raise text.damaged(first["line"], f"{first['text']!r} in {first['series']!r} is no number.")
     nines = np.isin(values, (-999, -9999, -99999, -999999))
+    doubts.negative_codes(records, np.where(nines, np.nan, values)[positions])
     if withheld is None:
         remedy = "Pass withheld=float('nan') to leave them out."
         doubts.cells(records[nines[positions]], "Kept, though it may stand for no value", remedy)

@@ -10,7 +10,7 @@ from epicore.files.counts.falls import DERIVED
 from epicore.files.counts.names import CODE, COUNT, PERSON, PLACE, STEP, TALLY, WEEK, YEAR
 from epicore.files.tables import dates
 from epicore.files.tables.cells import Table, simple
-from epicore.files.tables.numbers import WITHHELD, is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import WITHHELD, is_missing, is_number
 from epicore.files.tables.text import doubt
 
 LINE_LIST = "Pass rows='count' to count its rows by date."
@@ -92,15 +92,14 @@ def lone_dates(times: pd.Series, rows: Table) -> None:
         rows.doubt(np.isin(times.to_numpy(), days[[0, -1]][far]), what, remedy)
 
 
-def negative_codes(records: pd.DataFrame) -> None:
+def negative_codes(records: pd.DataFrame, values: np.ndarray) -> None:
     """A count may be negative as a correction, so a code shows by being the only such value."""
-    negative = records[records["value"] < 0]
+    negative = records[values < 0].assign(value=values[values < 0])
     sole = negative.groupby("column")["value"].transform("nunique") == 1
     coded = negative[sole & negative["value"].isin((-1, -9, -99))]
-    remedy = "If it does, cases.mask(cases < 0) leaves it out of the result."
     coded = coded.loc[[not DERIVED.search(name) for name in coded["called"]]]
-    written = to_numbers(coded["text"].to_numpy(object)) == coded["value"]  # not by withheld=-1
-    cells(coded[written], "Kept, though it may stand for no value", remedy)
+    remedy = "If it does, cases.mask(cases < 0) leaves it out of the result."
+    cells(coded, "Kept, though it may stand for no value", remedy)
 
 
 def cells(records: pd.DataFrame, what: str, remedy: str) -> None:

@@ -75,14 +75,15 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
                 return table.doubt(table.cells[:, n] > 0, what, either(roles, n, "-", *choices))
 
 
-def rival_weights(table: Table, roles: list[str], names: list[str]) -> None:
+def rival_weights(edges: Edges, table: Table, roles: list[str], names: list[str]) -> None:
     """A second column of weights matters if it has the first's name, or would keep more edges."""
-    if "weight" not in roles:
+    if (ours := edges.weights) is None:
         return
     used = roles.index("weight")
     kin = [simple(name).rstrip("0123456789") for name in names]  # pandas writes weight, weight.1
     for n in [n for n, role in enumerate(roles) if role == "-" and role_of(kin[n]) == "weight"]:
-        ours, theirs = (to_numbers(words)[at] for words, at in map(table.column, (used, n)))
+        words, positions = table.column(n)
+        theirs = to_numbers(words)[positions]
         matters = kin[n] == kin[used] or (ours == 0) & ("weight" not in kin[used])
         remedy = either(["-" if x == "weight" else x for x in roles], n, "weight")
         what = f"Column {used + 1} gives the weights, though {names[n]!r} in column {n + 1} differs"
@@ -154,22 +155,21 @@ def missing_end(edges: Edges, table: Table, names: list[str]) -> None:
     last = edges.sources[-1]
     if last == edges.targets[-1] and END_MARK.fullmatch(edges.labels[last]):
         rows = (edges.sources == last) | (edges.targets == last)
-        suspects |= {last: rows} if rows.sum() == 1 < len(rows) else {}
+        if len(rows) > 1 and not rows[:-1].any():
+            suspects[last] = rows
     for n, rows in suspects.items():
         what = f"{edges.labels[n]!r} is read as a node, though it may stand for none"
-        table.doubt(
-            rows, what, f"Pass missing={edges.labels[n]!r} if it does, or missing=[] if not."
-        )
+        remedy = f"Pass missing={edges.labels[n]!r} if it does, or missing=[] if not."
+        table.doubt(rows, what, remedy)
 
 
 def ditto_marks(edges: Edges, table: Table) -> None:
     """A list that was typed by hand may say "the same again" in place of a name."""
     for n in [n for n, x in enumerate(edges.labels[:10_000]) if DITTO.fullmatch(x)]:
         rows = (edges.sources == n) | (edges.targets == n)
-        what = f"{edges.labels[n]!r} is read as a node, though it may repeat the one above"
-        table.doubt(
-            rows & ~rows[0], what, "Write the name out if it does, or pass missing=[] if not."
-        )
+        if not rows[0]:  # the first row has none to repeat
+            what = f"{edges.labels[n]!r} is read as a node, though it may repeat the one above"
+            table.doubt(rows, what, "Write the name out if it does, or pass missing=[] if not.")
 
 
 def _as_ids(words: Iterable[str]) -> np.ndarray:

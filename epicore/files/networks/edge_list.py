@@ -53,7 +53,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         titles = [""] * table.width if not names or is_serial(names) else names
         if options.weight is None:
             _settle_zeros(edges, table, roles, titles)
-            doubts.rival_weights(table, roles, titles)
+            doubts.rival_weights(edges, table, roles, titles)
         doubts.ignored_column(table, roles, titles)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)

@@ -260,3 +260,9 @@ def test_two_ditto_marks_do_not_swallow_a_row(write):
     rows = 'place,date,cases\nRome,2020-03-01,4\n",2020-03-02,5\n",2020-03-03,6\n'
     with pytest.raises(ValueError, match="line 3: write out what the ditto mark"):
         read(write(rows))
+
+
+@pytest.mark.parametrize("withheld", [None, np.nan, -1])
+def test_one_code_hides_no_other(write, withheld):
+    with pytest.warns(UserWarning, match="such as '-99' in 'new'"):
+        read(write("day,new\n1,X\n2,-99\n3,-999\n4,2\n"), withheld=withheld)

@@ -237,3 +237,12 @@ def test_two_ditto_marks_do_not_quote_the_rows_between(write, rows, delimiter):
 def test_a_note_may_begin_and_end_with_a_new_line(write):
     path = write('from,to,note\nann,bo,"\nmet twice\n"\nbo,cy,\n')
     assert arcs(ec.read_layer(path)) == expected("ann-bo bo-cy")
+
+
+def test_a_rival_is_compared_with_the_weights_as_they_were_read(write):
+    rows = "\nann,bo,TRUE,1\nbo,cy,FALSE,{}\n"
+    assert arcs(ec.read_layer(write("from,to,weight,weight" + rows.format(0)))) == expected(
+        "ann-bo"
+    )
+    with pytest.warns(UserWarning, match="'contacts' in column 4 differs: 1 row"):
+        ec.read_layer(write("from,to,tie,contacts" + rows.format(2)))
