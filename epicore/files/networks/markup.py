@@ -133,7 +133,7 @@ def read_gml(text: str, options: Options) -> Edges:
     """GML, with or without labels, and with repeated edges."""
     builder, weighs = Builder(options), options.weight_name
     stack: list[tuple[str, int, dict[str, str]]] = [("", 0, {})]
-    line, key, graphs, directed = 1, None, 0, False
+    line, key, graphs, directed, capitals = 1, None, 0, False, False
     earlier = []  # the weights that stand before an edge's last
     for match in GML_TOKEN.finditer(text):
         token = match[0]
@@ -141,6 +141,8 @@ def read_gml(text: str, options: Options) -> Edges:
             line += token == "\n"
         elif key is None and token == "]" and len(stack) > 1:
             kind, opened, values = stack.pop()
+            if capitals:  # Source stands for source, unless it is another attribute beside that
+                values = {name.lower(): x for name, x in reversed(values.items())} | values
             if kind == "graph" and len(stack) == 1:
                 directed = DIRECTIONS.get(values.get("directed", "").lower(), False)
                 if (graphs := graphs + 1) > 1:
@@ -149,15 +151,15 @@ def read_gml(text: str, options: Options) -> Edges:
                 name = values.get("label") or values.get("name")
                 builder.node(opened, values.get("id"), name, once=True)
             elif kind == "edge" and len(stack) == 2:
-                weight, guess = values.get(weighs.lower()), options.weight is None
+                weight = values.get(weighs, values.get(weighs.lower()))
+                guess = options.weight is None
                 if weight is None and guess and GML_NUMBER.fullmatch(values.get("value", "")):
                     weight = builder.valued(values["value"], f"on line {opened}")
                 builder.edge(opened, values.get("source"), values.get("target"), weight, False)
                 builder.layers.append(values.get("layer"))
         elif key is None and (token[0].isalpha() or token[0] == "_"):
             key, spelt = token.lower(), token
-            if key != token and key in stack[-1][2]:  # beside source, Source is another attribute
-                key = token
+            capitals |= key != spelt
         elif key is None or token in ("]", '"'):
             raise damaged(line, f"the GML is damaged at {token[:40]!r}.")
         elif token == "[":
@@ -171,13 +173,14 @@ def read_gml(text: str, options: Options) -> Edges:
             if key in ("id", "source", "target", "directed") and GML_PADDED.fullmatch(token):
                 value = str(int(token))  # unquoted, these are numbers: +1 and 01 are 1
             kind, _, values = stack[-1]
-            # NetworkX writes a list as a repeated key, but source may follow a Source.
-            if values.get(key, value) != value and not {key.title(), key.upper()} & values.keys():
+            # NetworkX writes a list as a repeated key, which matters only if that key is read.
+            if values.get(spelt, value) != value and (key == spelt or key not in values):
                 if key in GML_SINGLE.get(kind, ()) and len(stack) == 2 + (kind != "graph"):
                     raise damaged(line, f"this {kind} gives {key!r} twice: is a bracket missing?")
-                if (kind, key) == ("edge", weighs.lower()):
-                    earlier.append(f"{values[key]!r} in the edge on line {stack[-1][1]}")
-            values[key], values[spelt], key = value, value, None
+                guessed = key == "value" and options.weight is None and "weight" not in values
+                if kind == "edge" and (key == weighs.lower() or guessed):
+                    earlier.append(f"{values[spelt]!r} in the edge on line {stack[-1][1]}")
+            values[spelt], key = value, None
             line += token.count("\n")
     if len(stack) > 1:
         raise damaged(stack[-1][1], f"this {stack[-1][0]} is never closed: is the file cut short?")

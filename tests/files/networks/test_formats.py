@@ -463,6 +463,7 @@ LINKS = '{"nodes": [1, 2, 3], "links": [{"source": 1, "target": 2%s}]%s}'
     [
         (GRAPH % "target 3", "target"),
         (GRAPH % "source 2 target 3", "source"),
+        (GRAPH.replace("target", "Target") % "Target 3", "target"),
         (GRAPH % "] node [ id 4 id 5", "id"),
         (LINKS % (', "target": 3', ""), "target"),
         (LINKS % ("", ', "links": [{"source": 2, "target": 3}]'), "links"),
@@ -478,11 +479,24 @@ def test_a_key_with_two_values_is_refused(write, content, key):
     [
         GRAPH % "target 2 day 1 day 2 about [ node [ id 1 id 2 ] ]",
         GRAPH.replace("source", "Source 3 source") % "",
+        GRAPH % "Target 3 Target 1 weight 2 value 0 value 5",
         LINKS % (', "target": 2, "day": 1, "day": 2', ""),
     ],
 )
 def test_other_keys_may_repeat(write, content):
     assert arcs(ec.read_layer(write(content))) == expected("1-2")
+
+
+@pytest.mark.parametrize("key", ["weight", "Weight", "WEIGHT", "value", "Value"])
+def test_a_repeated_weight_in_any_spelling(write, key):
+    with pytest.warns(UserWarning, match="before an edge's last: 1 weight, such as '0'"):
+        assert weights(ec.read_layer(write(GRAPH % f"{key} 0 {key} 3")))["1", "2"] == 3
+
+
+def test_attributes_of_gml_may_differ_only_in_case(write):
+    path = write(GRAPH % "hours 2 Hours 7")
+    found = [weights(ec.read_layer(path, weight=name))["1", "2"] for name in ("hours", "Hours")]
+    assert found == [2, 7]
 
 
 def test_a_list_of_weights_in_gml(tmp_path):
