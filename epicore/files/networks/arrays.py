@@ -57,7 +57,7 @@ def read_matrix_market(text: str, options: Options) -> Edges:
     wrong = (r"-(?<=[\d.]-)", r"\+(?<=[\d.]\+)", r"\.\d*+\.", *[r"[^-+.\deE\s]"] * bool(stray))
     if odd := next(filter(None, (re.search(each, body) for each in wrong)), None):
         raise damaged(line + body.count("\n", 0, odd.start()), "an entry is not a number.")
-    width = 2 * ("coordinate" in banner) + ("pattern" not in banner)
+    width = 2 * ("coordinate" in banner) + ("pattern" not in banner) + ("complex" in banner)
     roomy = body.count(" ") + body.count("\t") > (width - 1) * entries  # else none can be long
     if roomy and (long := re.findall(rf"\n[ \t]*+((?:\S++[ \t]++){{{width}}}\S.*)", body)):
         if options.columns is None or width < 2:

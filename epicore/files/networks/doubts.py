@@ -10,7 +10,7 @@ import pandas as pd
 from epicore.files.networks.edges import DIRECTIONS, Edges
 from epicore.files.networks.names import ENDS, heads_nodes, is_heading, is_infector, role_of, stem
 from epicore.files.tables.cells import HEAD, Table, simple
-from epicore.files.tables.numbers import TRUTH, is_missing, is_number, to_numbers
+from epicore.files.tables.numbers import TRUTH, as_whole, is_missing, is_number, to_numbers
 from epicore.files.tables.text import doubt
 
 TIE = re.compile(r"(?i)(?<![a-z])(tie|link|edge|friend|weight|contact)s?$")
@@ -24,6 +24,7 @@ DITTO = re.compile(r"""(?i)[-–]?(["”“„〃″]|''|,,)[-–]?|ditto|idem|i
 END_MARK = re.compile(r"(?i)(0|-1|-9+|9{3,})(\.0+)?|end|eof")  # as in a last line "0 0"
 ENTRY = re.compile(r"\(\d+, ?\d+\)")
 BETWEEN_NAMES = re.compile(r":[\d.]+\b| and |[,;|/& '{}\[\]]")
+COUNT = re.compile("(new|total|daily|cum|cumulative)?(cases|deaths|confirmed|recovered)")
 GATHERING = re.compile(
     "(household|group|event|meeting|place|location|venue|club|project|paper|item|movie"
     "|product)(id|no|name)?"
@@ -36,7 +37,7 @@ def either(roles: list[str], column: int, *choices: str) -> str:
     return f"Pass {' or '.join(f'columns={each!r}' for each in spelt)} to settle that."
 
 
-def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
+def ignored_column(table: Table, roles: list[str], names: list[str], all_count: bool) -> None:
     """An ignored column may say which pairs are linked, or hold more nodes, or layers."""
     spare = [n for n, role in enumerate(roles) if role in ("-", "direction")]
     spare = [n for n in spare if names[n].lower() != "id" and (names[n] or not any(names))]
@@ -45,15 +46,18 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
     all_pairs = len(nodes) > 3 and math.comb(len(nodes), 2) <= len(table) <= len(nodes) ** 2
     numbered = names[source].lower() == "id" and len(sample.column(source)[0]) == len(table) < 20
     held = {n: sample.column(n)[0] for n in spare}
-    ticks = [{TRUTH.get(x.lower(), x) for x in held[n][:9]} for n in spare]
+    ticks = [{TRUTH.get(x.lower(), as_whole(x)) for x in held[n][:9]} for n in spare]
     of_the_ends = len({stem(names[n]) for n in spare}) < len(spare)  # as sex1 and sex2 are
     ticked = not of_the_ends and all(x == {"0", "1"} for x in ticks)
     again = {simple(names[source]), simple(names[target])} - {""}  # as target2 names it again
+    settled = all_count or "weight" in roles  # which of the rows are edges
     for n in spare:
         words, name, alone = set(held[n]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
         flags = ticked and name not in ("", "directed", "duration")
-        flags |= "0" in words and not texts and (all_pairs or bool(TIE.search(names[n])))
+        weighs = name != "duration" and role_of(name.rstrip("0123456789")) == "weight"
+        if (weighs or all_pairs or TIE.search(names[n])) and not texts:
+            flags |= 0 in to_numbers(held[n])
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
         sorts = {x for x in words if x.isdecimal()} if name and not texts else texts
         layers = kinds and 1 < len(sorts) < min(len(table), 30)
@@ -62,7 +66,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str]) -> None:
         turns = texts and (name == "direction" or any(map(BACKWARDS.fullmatch, texts)))
         next_to_ids = numbered and n == target + 1
         suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have
-            (flags and "weight" not in roles, "its 0 may mean no edge", ["weight"]),
+            (flags and not settled, "its 0 may mean no edge", ["weight"]),
             (turns, "it may turn edges around, as a swapped source and target would", []),
             (more, "it holds nodes (see adjacency_list= and groups=)", []),
             (layers and "layer" not in roles, "it may tell layers apart (see layer=)", ["layer"]),
@@ -95,7 +99,8 @@ def misnamed_end(table: Table, roles: list[str], names: list[str]) -> None:
     for role, name in zip(roles, names, strict=True):
         if role not in ENDS or len(name) < 2 or heads_nodes(name):  # "s,t" and "v,w" name ends
             continue
-        if (said := role_of(name)) in ("weight", "time"):
+        said = "count" if COUNT.fullmatch(simple(name)) else role_of(name)
+        if said in ("weight", "time", "count"):
             what = f"Column {name!r} is read as nodes, though it is named as a {said}"
             return table.doubt(table.cells[:, 0] > 0, what, either(roles, 0, roles[0]))
 

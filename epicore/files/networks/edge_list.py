@@ -26,8 +26,8 @@ from epicore.files.tables.numbers import (
 
 FOOT = re.compile(TOTALS.pattern + r"|\W*(sources?|notes?)\b.*:|\W*\d+ (edges|links|rows)\W*$")
 RAGGED = (
-    " (an adjacency list needs adjacency_list=True, a title skip=, and weights on some lines only"
-    " columns='source target weight')"
+    " (an adjacency list needs adjacency_list=True, a list of groups groups=True, a title skip=,"
+    " and weights on some lines only columns='source target weight')"
 )
 
 
@@ -54,7 +54,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         if options.weight is None:
             _settle_zeros(edges, table, roles, titles)
             doubts.rival_weights(edges, table, roles, titles)
-        doubts.ignored_column(table, roles, titles)
+        doubts.ignored_column(table, roles, titles, all_count=options.weight is False)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
         doubts.values_as_nodes(edges, table, roles)

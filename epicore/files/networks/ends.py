@@ -125,6 +125,10 @@ class Sample:
                 pairs += [] if flags or (a > second and pair.loops > 0.1) else [pair]
         return pairs
 
+    def are_of_one_kind(self, a: int, b: int) -> bool:
+        """Not as a place and its cases are, nor two measurements."""
+        return self.kinds[a] != "measure" and self.pair(a, b).alike
+
     def is_vouched_for(self, pair: Pair, names: list[str]) -> bool:
         """Under a header, cells alone prove little: people's ages recur as their ids do."""
         own = {*pair.columns}
@@ -154,8 +158,9 @@ def line_list(table: Table, names: list[str]) -> tuple[int, ...]:
 
 def find_ends(table: Table, free: list[int], names: list[str]) -> tuple[tuple[int, ...], bool]:
     """The likeliest two of the `free` columns, if any are, and whether that is beyond doubt."""
-    if len(free) == 2:
-        return tuple(free), True
+    if len(free) == 2:  # beside a date, any table has two columns left
+        plain = not names or table.width == 2 or any(heads_nodes(names[n]) for n in free)
+        return tuple(free), plain or Sample(table, free).are_of_one_kind(*free)
     sample = Sample(table, free)
     labelled = [n for n, kind in sample.kinds.items() if kind in ("text", "whole")][:HEAD]
     if not (pairs := sample.candidates()) and len(labelled) == 2:

@@ -201,5 +201,5 @@ def without_title(table: Table, headed: bool | None, titled: bool) -> tuple[Tabl
         nodes = np.isin(title.cells[:, :2], body.cells[1:100_000, :2]) & (title.cells[:, :2] > 0)
         doubtful &= nodes.any(axis=1) & (title.fields == body.fields[0])
     remedy = f"Pass skip={body.lines[0] - 1} to confirm that, or skip=0 to read every line."
-    title.doubt(doubtful, "Left out as a title", remedy)
+    title.doubt(np.logical_or.accumulate(doubtful), "Left out as a title", remedy)
     return body, found if headed is None else headed

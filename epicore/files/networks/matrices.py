@@ -86,7 +86,8 @@ class Grid:
         mostly_zero = table.width > 5 and inner.size and (inner == 0).mean() > 0.3
         if self.insist or (named and words < 0.5) or (words < 0.2 and (two_mode or mostly_zero)):
             rest, usual = self.rest, usual_width(table)
-            ragged = f"a row of the matrix has not {usual} cells (if it is none, pass matrix=False)"
+            others = "if it is none, pass matrix=False, adjacency_list=True or groups=True"
+            ragged = f"a row of the matrix has not {usual} cells ({others})"
             rest.refuse(rest.fields != usual, ragged)
             raise damaged(
                 table.lines[-1],

@@ -246,3 +246,62 @@ def test_a_rival_is_compared_with_the_weights_as_they_were_read(write):
     )
     with pytest.warns(UserWarning, match="'contacts' in column 4 differs: 1 row"):
         ec.read_layer(write("from,to,tie,contacts" + rows.format(2)))
+
+
+@pytest.mark.parametrize("zero", ["0", "0.0", "0.00", "0.000e+00"])
+@pytest.mark.parametrize("name", ["weight1", "weight_2019", "Strength 2", "close_friend"])
+def test_an_ignored_column_may_rule_an_edge_out(write, name, zero):
+    path = write(f"from,to,{name}\nann,bo,{zero}\nbo,cy,2\ncy,di,3\n")
+    with pytest.warns(UserWarning, match=f"'{name}' is ignored, though its 0 may mean no edge"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, weight=name)) == expected("bo-cy cy-di")
+    assert arcs(ec.read_layer(path, weight=False)) == expected("ann-bo bo-cy cy-di")
+
+
+def test_an_empty_column_of_weights_hides_no_other(write):
+    path = write("from,to,weight,strength\nann,bo,,0\nbo,cy,,2\n")
+    with pytest.warns(UserWarning, match="'strength' is ignored"):
+        ec.read_layer(path)
+    assert arcs(ec.read_layer(path, weight="strength")) == expected("bo-cy")
+
+
+@pytest.mark.parametrize("flags", [("1", "0"), ("1.0", "0.0"), ("TRUE", "FALSE")])
+def test_ticks_are_seen_however_they_were_saved(write, flags):
+    path = write("from,to,met\nann,bo,{0}\nbo,cy,{1}\ncy,di,{0}\n".format(*flags))
+    with pytest.warns(UserWarning, match="'met' is ignored, though its 0"):
+        ec.read_layer(path)
+
+
+@pytest.mark.parametrize(
+    ("names", "rows"),
+    [
+        ("region,admitted", ["north,3", "south,8", "north,5"]),
+        ("rate,smoothed", ["0.5,0.75", "0.75,1.5", "1.25,2.5"]),
+        ("cases,deaths", ["3,0", "5,1", "17,3"]),
+    ],
+)
+def test_a_series_in_time_is_no_list_of_contacts(write, names, rows):
+    lines = (f"2021-03-0{day},{row}\n" for day, row in enumerate(rows, 1))
+    path = write(f"date,{names}\n" + "".join(lines))
+    with pytest.warns(UserWarning, match="columns='time source target'"):
+        ec.read_layer(path)
+    assert ec.read_layer(path, columns="time source target").edges == 3
+
+
+@pytest.mark.parametrize("rows", ["giver,taker\n0,1,2\n5,2,3", "person,room\n0,a1,2\n5,a2,3"])
+def test_unfamiliar_contacts_are_read_quietly(write, rows):
+    assert ec.read_layer(write(f"time,{rows}\n")).edges == 2
+
+
+def test_every_row_that_goes_with_a_doubtful_title_is_counted(write):
+    rows = [f",solo{n}" for n in range(6)] + [f"{n},{n + 1}" for n in range(9)]
+    with pytest.warns(UserWarning, match="Left out as a title: 7 rows"):
+        ec.read_layer(write("size,path\n" + "\n".join(rows)))
+
+
+@pytest.mark.parametrize("longest", ["5 6 7", "5 6 7 8 9 1 2"])
+def test_a_list_of_groups_is_refused_with_its_option(write, longest):
+    path = write(f"1 2\n1 3\n2 3\n{longest}\n1 4\n")
+    with pytest.raises(ValueError, match="groups=True"):
+        ec.read_layer(path)
+    assert ec.read_layer(path, groups=True).edges == 5
