@@ -135,6 +135,14 @@ def longer_header(table: Table) -> None:
         table.doubt(table.fields > 0, what, "Pass columns= to say which cells are the nodes.")
 
 
+def lost_first_row(edges: Edges, roles: list[str], names: list[str]) -> None:
+    """pandas leaves a header's first cell empty, but so may a contact that has no time."""
+    ends = [names[n] for n in map(roles.index, ENDS) if names[n] != str(n - 1)]  # not pandas' 0, 1
+    if not names[0] and any(not is_heading(name) and name in edges.labels for name in ends):
+        remedy = "Pass header=False if it is an edge, or header=True if it is not."
+        doubt("Read as a header, though it names a node", 1, "row", repr(",".join(names)), remedy)
+
+
 def second_header(edges: Edges, table: Table) -> None:
     """Tables that were joined end to end need not have the same header."""
     a, b, n = edges.sources, edges.targets, len(edges.labels)

@@ -65,7 +65,9 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
             doubts.ditto_marks(edges, table)
         if not names and options.adjacency_list is None:
             doubts.only_nodes(table, roles)
-    if not headed and options.header is None and options.skip is None:
+    if headed and options.header is None:
+        doubts.lost_first_row(edges, roles, names)
+    elif options.header is None and options.skip is None:
         doubts.first_row(edges[:100_000], table)
     doubts.odd_labels(edges.labels[:10_000], table.words[:10_000])
     edges.directed = _direction(table, roles)

@@ -87,6 +87,13 @@ class Top:
         named = empty or (out and (self.worded or self.recurs.all()))
         return bool(named) and len(self.words) > 1 and not self.is_a_sentence()
 
+    def lacks_a_value(self) -> bool:
+        """As a contact without its time does: its words recur below, but not as the rows' names."""
+        own, below = self.table.cells[0][self.table.cells[0] > 0], self.below.cells
+        if self.row[0] or np.isin(own, below[:, 0]).all():
+            return False
+        return bool(np.isin(own, below[:, 1:]).any())
+
     def stands_over_numbers(self) -> bool:
         """Or over codes such as P17, in a column whose name has no digit."""
         lower = self.below[:199][-max(len(self.table[:200]) // 2, 3) :]  # clear of further titles
@@ -181,6 +188,8 @@ def unnamed_header(table: Table, titled: bool) -> tuple[int, bool]:
     start, headed = 0, False
     kinds = [line for line in LINES.values() if titled or line.is_header]
     for index, top in enumerate(_tops(table, min(len(table) - 1, HEAD if titled else 1))):
+        if headed and top.lacks_a_value():
+            break
         if fits := [line for line in kinds if all(sign(top) for sign in line.signs)]:
             headed = any(line.is_header for line in fits)
             start = index if headed else index + 1

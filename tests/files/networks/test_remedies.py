@@ -305,3 +305,31 @@ def test_a_list_of_groups_is_refused_with_its_option(write, longest):
     with pytest.raises(ValueError, match="groups=True"):
         ec.read_layer(path)
     assert ec.read_layer(path, groups=True).edges == 5
+
+
+@pytest.mark.parametrize("nodes", [("ann", "bo", "cy", "di"), ("7", "12", "31", "44")])
+def test_a_first_contact_without_a_time_is_no_header(write, nodes):
+    rows = ",{0},{1}\n100,{1},{2}\n120,{2},{3}\n140,{3},{0}\n".format(*nodes)
+    edges = "{0}-{1} {1}-{2} {2}-{3} {3}-{0}".format(*nodes)
+    assert arcs(ec.read_layer(write(f"time,giver,taker\n{rows}"))) == expected(edges)
+
+
+def test_a_matrix_keeps_its_names_under_a_row_of_captions(write):
+    path = write("school,red,green,blue\n,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0\n")
+    assert arcs(ec.read_layer(path)) == expected("1-2 2-3")
+
+
+def test_a_header_without_a_corner_may_be_an_edge(write):
+    path = write(",ann,bo\n100,bo,cy\n120,cy,di\n140,di,ann\n")
+    with pytest.warns(UserWarning, match="as a header, though it names a node.*header=False"):
+        ec.read_layer(path)
+    assert ec.read_layer(path, header=True).edges == 3
+    assert ec.read_layer(path, header=False, columns="time source target").edges == 4
+
+
+@pytest.mark.parametrize("names", [None, ["time", "a", "b"]])
+def test_what_pandas_writes_may_name_nodes(tmp_path, names):
+    a, b = names[1:] if names else "12"
+    rows = [[100, a, b], [120, b, "3"], [140, "3", "4"], [160, "4", a]]
+    pd.DataFrame(rows, columns=names).to_csv(path := tmp_path / "file")
+    assert ec.read_layer(path).edges == 4
