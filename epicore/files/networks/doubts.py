@@ -37,7 +37,7 @@ def either(roles: list[str], column: int, *choices: str) -> str:
     return f"Pass {' or '.join(f'columns={each!r}' for each in spelt)} to settle that."
 
 
-def ignored_column(table: Table, roles: list[str], names: list[str], all_count: bool) -> None:
+def ignored_column(table: Table, roles: list[str], names: list[str], unweighted: bool) -> None:
     """An ignored column may say which pairs are linked, or hold more nodes, or layers."""
     spare = [n for n, role in enumerate(roles) if role in ("-", "direction")]
     spare = [n for n in spare if names[n].lower() != "id" and (names[n] or not any(names))]
@@ -50,19 +50,20 @@ def ignored_column(table: Table, roles: list[str], names: list[str], all_count: 
     of_the_ends = len({stem(names[n]) for n in spare}) < len(spare)  # as sex1 and sex2 are
     ticked = not of_the_ends and all(x == {"0", "1"} for x in ticks)
     again = {simple(names[source]), simple(names[target])} - {""}  # as target2 names it again
-    settled = all_count or "weight" in roles  # which of the rows are edges
+    settled = unweighted or "weight" in roles  # which of the rows are edges
     for n in spare:
         words, name, alone = set(held[n]), simple(names[n]), len(spare) == 1
         texts = {x for x in words if x and not is_number(x) and x.lower() not in DIRECTIONS}
         flags = ticked and name not in ("", "directed", "duration")
-        weighs = name != "duration" and role_of(name.rstrip("0123456789")) == "weight"
+        unnumbered = name.rstrip("0123456789")
+        weighs = name != "duration" and role_of(unnumbered) == "weight"
         if (weighs or all_pairs or TIE.search(names[n])) and not texts:
             flags |= 0 in to_numbers(held[n])
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
         sorts = {x for x in words if x.isdecimal()} if name and not texts else texts
         layers = kinds and 1 < len(sorts) < min(len(table), 30)
         varied = len(texts) > max(2, len(nodes) / 2) or len(texts) == len(table)
-        more = name.rstrip("0123456789") in again if name else texts & nodes
+        more = unnumbered in again if name else texts & nodes
         turns = texts and (name == "direction" or any(map(BACKWARDS.fullmatch, texts)))
         next_to_ids = numbered and n == target + 1
         suspicions: list[tuple[object, str, list[str]]] = [  # with the roles that it may have

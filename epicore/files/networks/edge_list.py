@@ -54,7 +54,7 @@ def read_edge_list(whole: Table, options: Options) -> Edges:
         if options.weight is None:
             _settle_zeros(edges, table, roles, titles)
             doubts.rival_weights(edges, table, roles, titles)
-        doubts.ignored_column(table, roles, titles, all_count=options.weight is False)
+        doubts.ignored_column(table, roles, titles, unweighted=options.weight is False)
         doubts.misnamed_end(table, roles, titles)
         doubts.two_kinds(edges, table, roles, titles)
         doubts.values_as_nodes(edges, table, roles)

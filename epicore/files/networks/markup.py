@@ -131,7 +131,7 @@ def _elements(text: str) -> Iterator[Element]:
 
 def read_gml(text: str, options: Options) -> Edges:
     """GML, with or without labels, and with repeated edges."""
-    builder, weighs = Builder(options), options.weight_name
+    builder, weighs, guess = Builder(options), options.weight_name, options.weight is None
     stack: list[tuple[str, int, dict[str, str]]] = [("", 0, {})]
     line, key, graphs, directed, capitals = 1, None, 0, False, False
     earlier = []  # the weights that stand before an edge's last
@@ -152,7 +152,6 @@ def read_gml(text: str, options: Options) -> Edges:
                 builder.node(opened, values.get("id"), name, once=True)
             elif kind == "edge" and len(stack) == 2:
                 weight = values.get(weighs, values.get(weighs.lower()))
-                guess = options.weight is None
                 if weight is None and guess and GML_NUMBER.fullmatch(values.get("value", "")):
                     weight = builder.valued(values["value"], f"on line {opened}")
                 builder.edge(opened, values.get("source"), values.get("target"), weight, False)
@@ -177,7 +176,7 @@ def read_gml(text: str, options: Options) -> Edges:
             if values.get(spelt, value) != value and (key == spelt or key not in values):
                 if key in GML_SINGLE.get(kind, ()) and len(stack) == 2 + (kind != "graph"):
                     raise damaged(line, f"this {kind} gives {key!r} twice: is a bracket missing?")
-                guessed = key == "value" and options.weight is None and "weight" not in values
+                guessed = guess and key == "value" and "weight" not in values
                 if kind == "edge" and (key == weighs.lower() or guessed):
                     earlier.append(f"{values[spelt]!r} in the edge on line {stack[-1][1]}")
             values[spelt], key = value, None
