@@ -57,7 +57,7 @@ def ignored_column(table: Table, roles: list[str], names: list[str], unweighted:
         flags = ticked and name not in ("", "directed", "duration")
         unnumbered = name.rstrip("0123456789")
         weighs = name != "duration" and role_of(unnumbered) == "weight"
-        if (weighs or all_pairs or TIE.search(names[n])) and not texts:
+        if (weighs or all_pairs or TIE.search(names[n])) and all(map(is_missing, texts)):
             flags |= 0 in to_numbers(held[n])
         kinds = KIND_OF_TIE.fullmatch(name) if name else alone
         sorts = {x for x in words if x.isdecimal()} if name and not texts else texts

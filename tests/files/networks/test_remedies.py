@@ -258,6 +258,12 @@ def test_an_ignored_column_may_rule_an_edge_out(write, name, zero):
     assert arcs(ec.read_layer(path, weight=False)) == expected("ann-bo bo-cy cy-di")
 
 
+@pytest.mark.parametrize("gap", ["", "NA", "nan", "-"])
+def test_a_missing_value_hides_no_zero(write, gap):
+    with pytest.warns(UserWarning, match="'weight1' is ignored, though its 0"):
+        ec.read_layer(write(f"from,to,weight1\nann,bo,0\nbo,cy,{gap}\ncy,di,3\n"))
+
+
 def test_an_empty_column_of_weights_hides_no_other(write):
     path = write("from,to,weight,strength\nann,bo,,0\nbo,cy,,2\n")
     with pytest.warns(UserWarning, match="'strength' is ignored"):
