@@ -11,7 +11,7 @@ from scipy import sparse
 from epicore.machine import within_memory
 from epicore.networks.generators import Seed, add_links, generator, size
 from epicore.networks.labels import plain
-from epicore.networks.layer import Layer, as_layer
+from epicore.networks.layer import Layer, as_layer, as_weight
 from epicore.networks.meetings import Meetings, meetings_of, require_meeting_room
 
 LOOKED_AT_ONCE = 2**22  # neighbours, in the search for triangles
@@ -24,8 +24,8 @@ def hyperedges(groups: Any, nodes: Iterable[Hashable] = ()) -> Meetings:
     Parameters
     ----------
     groups
-        Tuples, lists or sets of labels, of any size; or an XGI hypergraph. Repeats merge, and a
-        group of one adds only its node.
+        Tuples, lists or sets of labels, of any size; or an XGI hypergraph, whose groups may have a
+        `weight`. Repeats merge, and a group of one adds only its node.
     nodes
         More nodes, which need be in no group.
 
@@ -40,9 +40,11 @@ def hyperedges(groups: Any, nodes: Iterable[Hashable] = ()) -> Meetings:
     """
     if isinstance(groups, Meetings):
         return groups
+    weights = None
     if is_hypergraph(groups):
         if hasattr(groups.edges, "dimembers"):
             raise ValueError("A group has no direction: give xgi.Hypergraph(H), if that is meant.")
+        weights = [as_weight(groups.edges[key].get("weight", 1)) for key in groups.edges]
         groups, nodes = groups.edges.members(), [*groups.nodes, *nodes]
     if isinstance(groups, Mapping) and not isinstance(groups, Set):  # graph.edges is both
         groups = groups.values()
@@ -64,7 +66,7 @@ def hyperedges(groups: Any, nodes: Iterable[Hashable] = ()) -> Meetings:
         except TypeError:
             raise ValueError(f"The group {group!r:.60} holds what cannot label a node.") from None
         sizes.append(len(group))
-    return meetings_of(list(position), members, sizes)
+    return meetings_of(list(position), members, sizes, weights=weights)
 
 
 def is_hypergraph(network: Any) -> bool:

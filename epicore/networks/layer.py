@@ -2,8 +2,9 @@
 
 import numbers
 import sys
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +26,16 @@ def require_room(n_nodes: int, n_edges: float, named: bool = False) -> None:
     n_bytes = n_nodes * (BYTES_A_NODE + named * BYTES_A_NAME) + n_edges * BYTES_AN_EDGE
     edges = f" and {n_edges:,.0f} edges" if n_edges else ""
     require_memory(n_bytes, f"A layer of {n_nodes:,} nodes{edges}")
+
+
+def check_weights(weights: np.ndarray, nodes_of: Callable[[int], Sequence[Hashable]]) -> None:
+    """Refuse weights that cannot measure a contact. `nodes_of` gives those of the k-th edge."""
+    if len(wrong := np.flatnonzero((weights < 0) | np.isinf(weights))):
+        raise ValueError(
+            f"A weight cannot be negative or infinite, but that of {examples(nodes_of(wrong[0]))} "
+            f"is {weights[wrong[0]]:g}. Write 0 where there is no contact, or leave the weights "
+            "out, as read_layer(path, weight=False) does."
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +86,7 @@ class Layer:
         sources, targets
             For each edge, the positions of its two ends in `labels`.
         weights
-            A number for each edge, if they differ.
+            A finite number for each edge, not below 0, if they differ.
         directed
             Whether only the source reaches the target.
         notes
@@ -103,6 +114,8 @@ class Layer:
             keep &= weights != 0
             weights = weights[keep]
         sources, targets = sources[keep], targets[keep]
+        if weights is not None:
+            check_weights(weights, lambda k: (labels[sources[k]], labels[targets[k]]))
         if not directed:
             sources, targets = np.r_[sources, targets], np.r_[targets, sources]
             weights = None if weights is None else np.r_[weights, weights]
@@ -225,7 +238,9 @@ def as_layer(network: Any, name: str = "The layer") -> Layer:
     if networkx and isinstance(network, networkx.Graph):
         return _from_graph(network)
     if sparse.issparse(network) or isinstance(network, np.ndarray):
-        return from_matrix(network, name=name)
+        layer = from_matrix(network, name=name)
+        refuse_a_triangle(*layer.arcs(), name)
+        return layer
     if hasattr(network, "aggregated"):
         raise ValueError(f"{name} must be a fixed graph here, such as layer.aggregated().")
     raise ValueError(
@@ -234,12 +249,30 @@ def as_layer(network: Any, name: str = "The layer") -> Layer:
     )
 
 
+def is_one_triangle(rows: np.ndarray, columns: np.ndarray) -> bool:
+    """Whether a matrix has entries on just one side of its diagonal."""
+    return bool((rows < columns).any() != (rows > columns).any())
+
+
+def refuse_a_triangle(rows: np.ndarray, columns: np.ndarray, name: str) -> None:
+    if is_one_triangle(rows, columns):
+        raise ValueError(
+            f"{name} is a matrix with one filled triangle, which may be half of an undirected "
+            "network or all of a directed one. Give matrix + matrix.T for the first, or "
+            "networkx.DiGraph(matrix) for the second."
+        )
+
+
+def as_weight(value: Any) -> float:
+    """A weight that is no number is NaN, which `Multiplex` can only be told to ignore."""
+    return float(value) if isinstance(value, float | int | numbers.Real | Decimal) else np.nan
+
+
 def _from_graph(graph: Any) -> Layer:
     position = {node: index for index, node in enumerate(graph)}
-    # A weight that is no number matters only if weights are asked for, and is refused then.
     edges = np.fromiter(
         (
-            (position[a], position[b], w if isinstance(w, float | int | numbers.Real) else np.nan)
+            (position[a], position[b], as_weight(w))
             for a, b, w in graph.edges(data="weight", default=1)
         ),
         dtype=(np.float64, 3),

@@ -11,7 +11,7 @@ import numpy as np
 from epicore.machine import require_memory
 from epicore.networks.display import html_table
 from epicore.networks.labels import ReadOnlyList, examples, in_order
-from epicore.networks.layer import Layer, describe_weights, require_room
+from epicore.networks.layer import Layer, check_weights, describe_weights, require_room
 from epicore.text import counted, span
 
 BYTES_A_MEMBER, BYTES_A_SNAPSHOT = 70, 32  # at the height of making a layer
@@ -197,6 +197,7 @@ def meetings_of(
     weights = np.broadcast_to(np.asarray(1 if weights is None else weights, float), sizes.shape)
 
     meeting = np.repeat(np.arange(len(sizes)), sizes.astype(np.int64))
+    check_weights(weights, lambda k: [labels[member] for member in members[meeting == k]])
     if not directed:
         members = (np.sort(meeting * len(labels) + members) % max(len(labels), 1)).astype(np.int32)
     new = (np.diff(meeting, prepend=-1) != 0) | (np.diff(members, prepend=-1) != 0)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from epicore.errors import unknown, warn
+from epicore.errors import unknown
 from epicore.networks.display import html_table
 from epicore.networks.groups import hyperedges, is_hypergraph
 from epicore.networks.labels import ReadOnlyList, examples, in_order, plain, sort_key
@@ -31,8 +31,8 @@ class Multiplex:
         layer from `read_layer` or `epicore.networks`. Direction is kept, repeats merge and
         self-loops drop.
     weighted
-        The layers whose weights are contact probabilities in [0, 1], or True for all. In the
-        others weights are ignored.
+        The layers whose weights are contact probabilities in [0, 1], True for all, or False for
+        none. In the others weights are ignored. It must be given if a weight is not a whole number.
 
     Examples
     --------
@@ -40,7 +40,9 @@ class Multiplex:
     <Multiplex: 4 nodes; contact: 2 undirected edges; information: 6 undirected edges>
     """
 
-    def __init__(self, *, weighted: bool | str | Iterable[str] = False, **layers: Any) -> None:
+    def __init__(
+        self, *, weighted: bool | str | Iterable[str] | None = None, **layers: Any
+    ) -> None:
         if not layers:
             raise ValueError("A Multiplex needs a layer, as in Multiplex(contact=graph).")
         # Keyed by identity, so that a network given for two layers is stored once.
@@ -51,7 +53,7 @@ class Multiplex:
         self._given = {name: distinct[id(network)] for name, network in layers.items()}
         self._weighted = _weighted_layers(weighted, self._given)
         self._labels = _union(self._given)
-        _warn_of_strangers(self._given)
+        _refuse_strangers(self._given)
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -254,7 +256,7 @@ def _summary(layer: AnyLayer) -> str:
 
 
 def _weighted_layers(
-    asked: bool | str | Iterable[str], layers: dict[str, AnyLayer]
+    asked: bool | str | Iterable[str] | None, layers: dict[str, AnyLayer]
 ) -> frozenset[str]:
     if isinstance(asked, Iterable):
         names = [asked] if isinstance(asked, str) else list(asked)
@@ -263,21 +265,34 @@ def _weighted_layers(
     for name in names:
         if name not in layers:
             raise ValueError(unknown("layer", name, layers))
-        layer = layers[name]
+    for name, layer in layers.items():
         if layer.weights is None:
             continue
-        wrong = np.flatnonzero(~((layer.weights >= 0) & (layer.weights <= 1)))
-        if len(wrong):
-            if isinstance(layer, Meetings):  # only pairs have weights
-                ends = layer.members[layer.first_member[wrong[0]] :][:2]
-            else:
-                ends = np.transpose(layer.arcs())[wrong[0]]
-            a, b = (layer.labels[end] for end in ends)
+        # Whole numbers count meetings or the like, and cannot be probabilities.
+        if asked is None and (fractions := layer.weights % 1 != 0).any():
             raise ValueError(
-                f"The weights of layer {name!r} must be contact probabilities in [0, 1], but the "
-                f"edge from {a!r} to {b!r} has {layer.weights[wrong[0]]:g}."
+                f"Layer {name!r} has weights that are not whole numbers: "
+                f"{_first(layer, fractions)}. Pass weighted=[{name!r}] to use them as contact "
+                "probabilities, or weighted=False to ignore them."
+            )
+        if name in names and (wrong := ~(layer.weights <= 1)).any():
+            raise ValueError(
+                f"The weights of layer {name!r} must be contact probabilities in [0, 1], but "
+                f"{_first(layer, wrong)}."
             )
     return frozenset(names)
+
+
+def _first(layer: AnyLayer, chosen: np.ndarray) -> str:
+    """The first of the chosen edges and its weight, for a message."""
+    k = chosen.argmax()
+    if isinstance(layer, Meetings):
+        ends = layer.members[layer.first_member[k] : layer.first_member[k + 1]]
+    else:
+        ends = np.transpose(layer.arcs())[k]
+    a, b, *more = (layer.labels[end] for end in ends)
+    edge = f"group of {examples([a, b, *more])}" if more else f"edge from {a!r} to {b!r}"
+    return f"the {edge} has {np.asarray(layer.weights)[k]:g}"
 
 
 def _union(layers: dict[str, AnyLayer]) -> Sequence[Hashable]:
@@ -310,16 +325,21 @@ def _check_fit(name: str, numbers: range, other: str, labels: Sequence[Hashable]
         )
 
 
-def _warn_of_strangers(layers: dict[str, AnyLayer]) -> None:
-    """Warn where under half of the smaller layer's nodes are in the other."""
+def _refuse_strangers(layers: dict[str, AnyLayer]) -> None:
+    """Refuse two layers that have nobody in common, or that spell the same people differently."""
     for (name, one), (other, two) in itertools.combinations(layers.items(), 2):
         if one.labels == two.labels or range in (type(one.labels), type(two.labels)):
             continue
         shared = set(one.labels).intersection(two.labels)
-        if 2 * len(shared) < min(len(one), len(two)):
-            alone = [examples([x for x in each.labels if x not in shared]) for each in (one, two)]
-            warn(
-                f"Layers {name!r} ({len(one):,} nodes) and {other!r} ({len(two):,}) share "
+        if 2 * len(shared) >= min(len(one), len(two)):
+            continue
+        alone = [[x for x in each.labels if x not in shared] for each in (one, two)]
+        spelt = [{str(x).strip().casefold().lstrip("0") for x in each} for each in alone]
+        if not shared or len(spelt[0] & spelt[1]) > len(shared):
+            raise ValueError(
+                f"Layers {name!r} and {other!r} share "
                 f"{f'only {len(shared):,}' if shared else 'no'} nodes. Only in {name!r}: "
-                f"{alone[0]}; only in {other!r}: {alone[1]}. Are people labelled alike in both?",
+                f"{examples(alone[0])}; only in {other!r}: {examples(alone[1])}. Label people "
+                "alike in both, as networkx.relabel_nodes(graph, str) does beside a file's layer. "
+                "If they are different people, add one layer's nodes to the other."
             )

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from epicore.errors import whole_number
 from epicore.machine import within_memory
 from epicore.networks.generators import Seed, generator
 from epicore.networks.groups import distinct_picks, hyperedges, is_hypergraph
 from epicore.networks.labels import examples, plain
-from epicore.networks.layer import as_layer
+from epicore.networks.layer import as_layer, from_matrix, refuse_a_triangle
 from epicore.networks.meetings import Meetings, meetings_of, require_meeting_room
 
 DRAWN_AT_ONCE = 2**20
@@ -45,9 +46,12 @@ def temporal(snapshots: Iterable[Any]) -> Meetings:
         )
     position: dict[Hashable, int] = {}
     labels: Sequence[Hashable] | None = None
-    parts, numbered, period = [], set(), 0
+    parts, of_matrices, numbered, period = [], [], set(), 0
     for snapshot in snapshots:
         part = _as_meetings(snapshot, f"Snapshot {period}")
+        if _is_matrix(snapshot) and part.edges:
+            pairs = part.members.reshape(-1, 2)
+            of_matrices.append(pairs if part.directed else np.array([pairs[0], pairs[0, ::-1]]))
         if part.labels != labels:
             labels = part.labels
             where = np.array([position.setdefault(x, len(position)) for x in labels], np.int32)
@@ -59,6 +63,9 @@ def temporal(snapshots: Iterable[Any]) -> Meetings:
         period += part.period
     if not parts:
         raise ValueError("A layer in time needs at least one snapshot.")
+    if of_matrices:  # a few arcs may lie in one triangle by chance, so all are judged together
+        rows, columns = np.concatenate(of_matrices).T
+        refuse_a_triangle(rows, columns, "Each snapshot")
     directed = any(part[-1] for part in parts)
     if directed:
         parts += [_turned(*part) for part in parts if not part[-1]]
@@ -80,7 +87,7 @@ def _as_meetings(snapshot: Any, name: str) -> Meetings:
         if _looks_like_a_matrix(snapshot):
             raise ValueError(f"{name} looks like a matrix: give it as np.array(...), if it is one.")
         return hyperedges(snapshot)
-    layer = as_layer(snapshot, name)
+    layer = from_matrix(snapshot, name=name) if _is_matrix(snapshot) else as_layer(snapshot, name)
     pairs = np.transpose(layer.arcs())
     once = layer.directed | (pairs[:, 0] < pairs[:, 1])
     weights = None if layer.weights is None else layer.weights[once]
@@ -88,6 +95,10 @@ def _as_meetings(snapshot: Any, name: str) -> Meetings:
     first_meeting = np.array([0, layer.edges])
     members = pairs[once].ravel()
     return Meetings(layer.labels, first_meeting, first_member, members, weights, layer.directed)
+
+
+def _is_matrix(snapshot: Any) -> bool:
+    return sparse.issparse(snapshot) or isinstance(snapshot, np.ndarray)
 
 
 def _looks_like_a_matrix(rows: Any) -> bool:

@@ -53,7 +53,7 @@ def test_digests_tell_order_grouping_direction_and_weights_apart():
         hyperedges([(0, 1, 2)]),
     ]
     assert len({ec.Multiplex(x=each, weighted=True).digest for each in layers}) == len(layers)
-    assert ec.Multiplex(x=layers[5]).digest == ec.Multiplex(x=layers[1]).digest
+    assert ec.Multiplex(x=layers[5], weighted=False).digest == ec.Multiplex(x=layers[1]).digest
 
 
 def test_an_undirected_snapshot_among_directed_ones_goes_both_ways():

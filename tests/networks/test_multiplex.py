@@ -56,9 +56,9 @@ def test_graphs_matrices_and_arrays_agree():
 def test_the_digest_sees_labels_layers_and_the_weights_that_count():
     half = nx.Graph([(0, 1, {"weight": 0.5})])
     nets = [
-        ec.Multiplex(a=half),
+        ec.Multiplex(a=half, weighted=False),
         ec.Multiplex(a=half, weighted=True),
-        ec.Multiplex(b=half),
+        ec.Multiplex(b=half, weighted=False),
         ec.Multiplex(a=nx.DiGraph([(0, 1)])),
         ec.Multiplex(a=nx.Graph([("0", "1")])),
     ]
@@ -85,15 +85,15 @@ def test_weights_count_only_where_asked():
     net = ec.Multiplex(contact=graph, information=graph, weighted=["contact"])
     assert net.adjacency("contact").toarray().tolist() == [[0, 0.5, 0], [0.5, 0, 1], [0, 1, 0]]
     assert net.adjacency("information").toarray().tolist() == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
-    for weight in (4, -0.1, "strong"):
+    for weight in (4, 2.5, "strong"):
         graph = nx.Graph([("a", "b", {"weight": weight})])
-        assert ec.Multiplex(contact=graph).adjacency("contact").sum() == 2
+        assert ec.Multiplex(contact=graph, weighted=False).adjacency("contact").sum() == 2
         with pytest.raises(ValueError, match=r"\[0, 1\].*'a' to 'b'"):
             ec.Multiplex(contact=graph, weighted=True)
 
 
 def test_nothing_that_a_user_holds_can_change_it():
-    matrix = sparse.csr_array([[0, 1.0], [0, 0]])
+    matrix = sparse.csr_array([[0, 1.0], [1, 0]])
     net = ec.Multiplex(contact=matrix)
     for held in (matrix, net.adjacency("contact")):
         held.data[:], held.indices[:] = 7, 0
@@ -104,7 +104,7 @@ def test_nothing_that_a_user_holds_can_change_it():
     for each in (net, pickle.loads(pickle.dumps(net)), weakref.ref(net)()):
         assert (each.nodes, each.adjacency("contact").toarray().tolist()) == (
             [0, 1],
-            [[0, 1], [0, 0]],
+            [[0, 1], [1, 0]],
         )
 
 
@@ -149,12 +149,13 @@ def test_an_unknown_layer(karate):
         karate.adjacency("contacts")
 
 
-def test_strangers_are_warned_of_but_a_subset_is_not():
+def test_layers_may_overlap_in_part_but_not_spell_people_differently():
     ec.Multiplex(contact=nx.path_graph(100), information=nx.path_graph(5))
-    with pytest.warns(UserWarning, match="share no nodes.*0, 1, 2.*'0', '1', '2'"):
+    with pytest.raises(ValueError, match=r"share no nodes.*0, 1, 2.*'0', '1', '2'"):
         ec.Multiplex(contact=nx.path_graph(3), information=nx.path_graph("012"))
-    with pytest.warns(UserWarning, match="share only 1"):
-        ec.Multiplex(contact=nx.path_graph(10), information=nx.path_graph(range(9, 19)))
+    with pytest.raises(ValueError, match="share only 1"):
+        ec.Multiplex(contact=nx.path_graph("abc1"), information=nx.path_graph("ABC1"))
+    assert len(ec.Multiplex(a=nx.path_graph(10), b=nx.path_graph(range(9, 19)))) == 19
 
 
 def test_the_display_counts_and_escapes():
