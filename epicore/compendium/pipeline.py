@@ -62,6 +62,7 @@ def leave_out() -> int:
 
 def reproduce() -> int:
     """Rerun every stage, whether or not DVC thinks it current, but for those without their data."""
+    prepare()
     stages = dvc("stage", "list", "--name-only", stdout=subprocess.PIPE)
     if stages.returncode:
         return 1

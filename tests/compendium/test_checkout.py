@@ -90,7 +90,7 @@ def test_the_core_is_stale_when_a_binary_is_missing_or_older_than_a_source(tmp_p
 @pytest.mark.parametrize(
     ("variables", "sentence"),
     [
-        ({"PYTHON": "false"}, "epicore needs Python 3.11 or newer"),
+        ({"PYTHON": "false"}, "epicore needs Python 3.11 to 3.14"),
         ({"PYTHON": sys.executable, "CC": "no-such-cc"}, "epicore needs a C compiler"),
     ],
 )

@@ -91,7 +91,6 @@ def test_a_stage_without_its_data_is_left_out_and_not_recorded(earlier, capfd, m
     (earlier / ".dvc").mkdir()
     (earlier / ".dvc/config").write_text("[core]\nanalytics = false\ncheck_update = false\n")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    pipeline.prepare()
     assert pipeline.reproduce() == 0
     said = capfd.readouterr()
     assert "Put the file in EPICORE_DATA" in said.err and "want of data: tiny" in said.out
