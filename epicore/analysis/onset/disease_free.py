@@ -74,6 +74,17 @@ def without_disease(model: Model) -> Model:
         return Model(model.name, states=states, phases=phases)
 
 
+@lru_cache(maxsize=64)
+def leaves_for_good(model: Model) -> bool:
+    """Whether, with nobody infected, the first state can lead to one with no way back."""
+    calm = without_disease(model)
+    ahead, behind = {calm.states[0]}, {calm.states[0]}
+    for _ in calm.states:
+        ahead |= {target for source, target in calm.transitions if source in ahead}
+        behind |= {source for source, target in calm.transitions if target in behind}
+    return not ahead <= behind
+
+
 def settled_state(
     model: Model, net: Multiplex | None, values: Values, by_node: frozenset[str], threads: int
 ) -> tuple[dict[str, np.ndarray], bool]:

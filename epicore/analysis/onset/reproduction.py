@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 
 from epicore.analysis.onset.disease_free import (
     MAX_STEPS,
-    healthy_states,
+    leaves_for_good,
     settled_state,
     without_disease,
 )
@@ -40,7 +40,7 @@ def r0(
     model: Model,
     net: Multiplex | Sequence[Multiplex] | None,
     params: Mapping[str, Any],
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, Any] | Literal["settled"] | None = None,
     *,
     threads: int | None = None,
     progress: bool | None = None,
@@ -56,8 +56,10 @@ def r0(
     net
         A network or a list of them; None for a well-mixed model.
     at
-        The state that the outbreak meets, written like the `initial` of `mmca`. By default it is
-        the disease-free state in which all else has settled, awareness included.
+        The state that the outbreak meets, written like the `initial` of `mmca`; or "settled", for
+        the disease-free state in which all else has settled, awareness included. That is the
+        default, unless the declaration lets people leave the first state for good without the
+        disease, as by vaccination. Then it is the first days, with everybody in the first state.
     threads, progress, client, store
         As for `mmca`.
 
@@ -80,7 +82,7 @@ def threshold(
     net: Multiplex | Sequence[Multiplex] | None,
     params: Mapping[str, Any],
     parameter: str,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, Any] | Literal["settled"] | None = None,
     *,
     closure: str = "nodes",
     threads: int | None = None,
@@ -136,13 +138,16 @@ class Reproduction(Problem):
     lanes = 1
     takes_meetings = True
 
-    def __init__(
-        self, model: Model, params: Mapping[str, Any], at: Mapping[str, Any] | None
-    ) -> None:
-        super().__init__(model, params, {} if at is None else at)
-        healthy_states(model)
+    def __init__(self, model: Model, params: Mapping[str, Any], at: Any) -> None:
+        if (named := isinstance(at, str)) and at != "settled":
+            raise ValueError(
+                f'at is "settled" or a start, not {at!r}. For the first days, with everybody in '
+                "the first state, write at={}."
+            )
+        super().__init__(model, params, {} if named or at is None else at)
+        for_good = leaves_for_good(model)
         self.sweep.require_constant(self.solver)
-        self.settling = at is None
+        self.settling = named or (at is None and not for_good)
         self.settings["at"] = "settled" if self.settling else "initial"
         self.variables = {self.solver: (), "converged": ()}
 
@@ -209,9 +214,7 @@ class Reproduction(Problem):
 class Threshold(Reproduction):
     solver = "threshold"
 
-    def __init__(
-        self, model: Model, params: Mapping[str, Any], parameter: str, at: Mapping[str, Any] | None
-    ) -> None:
+    def __init__(self, model: Model, params: Mapping[str, Any], parameter: str, at: Any) -> None:
         if isinstance(model, Model) and isinstance(params, Mapping):
             if not isinstance(parameter, str) or parameter not in model.parameters:
                 raise ValueError(unknown("parameter", parameter, model.parameters))

@@ -46,16 +46,55 @@ def test_the_onset_is_flat_up_to_the_metacritical_point(karate):
 @pytest.mark.parametrize("stages", [1, 4])
 def test_the_iteration_confirms_theorem_1_from_both_sides(karate, stages, media):
     model, params = ec.models.uara_svir(stages), UARA | {"l": 0, "m": media}
-    onset = ec.threshold(model, karate, params, "beta").item()
+    onset = ec.threshold(model, karate, params, "beta", at="settled").item()
     around = {"beta": [0.99 * onset, 1.01 * onset]}
     assert grows(model, karate, params | around, "AI1", steps=600) == [False, True]
 
 
 def test_with_vaccination_there_is_no_onset_in_the_end(karate):
     model = ec.models.uara_svir(2)
-    assert ec.r0(model, karate, UARA) < 1e-9
-    assert np.isnan(ec.threshold(model, karate, UARA, "beta"))
-    assert ec.r0(model, karate, UARA, at={"US": 1}) > 1
+    assert ec.r0(model, karate, UARA, at="settled") < 1e-9
+    assert np.isnan(ec.threshold(model, karate, UARA, "beta", at="settled"))
+    assert ec.r0(model, karate, UARA) == ec.r0(model, karate, UARA, at={"US": 1.0}) > 1
+
+
+def vaccinating(*moves, states="S I R V"):
+    flows = [ec.Move("S", "I", 0.6 * ec.share("I")), ec.Move("I", "R", 0.2)]
+    flows += [ec.Move(*move) for move in moves]
+    return ec.Model("SIRV", states=states, groups={"infected": "I"}, flows=flows)
+
+
+@pytest.mark.parametrize(
+    ("moves", "susceptible", "in_the_end"),
+    [
+        ([("S", "V", 1e-6)], 1, 0),
+        ([("S", "V", 0.3), ("V", "S", 0.1)], 0.25, 0.25),
+        ([("S", "V", 0.3), ("V", "R", 0.3), ("R", "S", 0.3)], 1 / 3, 1 / 3),
+        ([("S", "V", 0.3), ("V", "S", 0.1), ("V", "R", 0.01)], 1, 0),
+        ([("S", "V", 0.3), ("V", "R", 0.1), ("R", "V", 0.1)], 1, 0),
+    ],
+    ids=["for life", "waning", "a long way back", "a booster for life", "a cycle elsewhere"],
+)
+def test_an_outbreak_meets_the_first_days_where_people_leave_for_good(
+    moves, susceptible, in_the_end
+):
+    model = vaccinating(*moves)
+    assert ec.r0(model, None, {}) == pytest.approx(3 * susceptible, abs=1e-6)
+    assert ec.r0(model, None, {}, at="settled") == pytest.approx(3 * in_the_end, abs=1e-6)
+
+
+@pytest.mark.parametrize("closure", ["nodes", "pairs"])
+def test_the_onset_of_the_first_days_under_each_closure(closure):
+    phases = SIS.declared | {"vaccine": [ec.Move("S", "V", 1e-9)]}
+    model = ec.Model("SISV", states="S I V", groups={"infected": "I"}, phases=phases)
+    net = ec.Multiplex(contact=nx.petersen_graph())
+    onset = ec.threshold(model, net, dict(mu=0.4), "beta", closure=closure)
+    assert onset == pytest.approx(0.4 / 3 if closure == "nodes" else 0.64 / 3.6, rel=1e-6)
+
+
+def test_at_takes_no_other_word(karate):
+    with pytest.raises(ValueError, match='at is "settled" or a start'):
+        ec.r0(uau, karate, UAU, at="first")
 
 
 def test_sae_itrd_has_the_derived_onset_within_the_values_allowed(karate):
@@ -67,7 +106,7 @@ def test_sae_itrd_has_the_derived_onset_within_the_values_allowed(karate):
         True,
     ]
     # σ + γ may not pass 1: the onset is twice as high among the aware, at 0.375.
-    onsets = ec.threshold(sae, karate, SAE | {"gamma": [0.62, 0.63]}, "sigma")
+    onsets = ec.threshold(sae, karate, SAE | {"gamma": [0.62, 0.63]}, "sigma", at="settled")
     assert_allclose(onsets, [2 * onset, np.nan])
 
 

@@ -71,7 +71,7 @@ def test_awareness_counts_even_where_it_would_die_out_alone(karate, lam, aware):
     ],
 )
 def test_other_models_and_parameters(karate, model, params, parameter, state):
-    params = params | {parameter: float(onset(model, karate, params, parameter))}
+    params = params | {parameter: float(onset(model, karate, params, parameter, at="settled"))}
     initial = {state: 1e-40} | ({"AS": 0.1} if model is uau else {})
     assert_allclose(growth(model, karate, params, initial), 1, atol=1e-8)
 

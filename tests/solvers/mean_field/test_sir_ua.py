@@ -164,10 +164,12 @@ def test_flux_against_quadrature():
     assert flux.sel(link="SU → SA").item() == pytest.approx(expected, abs=1e-6)
 
 
-def test_r0_meets_a_population_that_has_become_aware():
+def test_r0_before_and_after_the_population_has_become_aware():
     model, params = ec.models.sir_ua(), CHECK | {"kappa": [0, 1e-4, 0.5]}
-    np.testing.assert_allclose(ec.r0(model, None, params), [4, 1.6, 1.6], rtol=1e-7)
-    np.testing.assert_allclose(ec.threshold(model, None, params, "beta"), [0.2, 0.5, 0.5], 1e-7)
+    np.testing.assert_allclose(ec.r0(model, None, params), 4, rtol=1e-7)
+    np.testing.assert_allclose(ec.r0(model, None, params, "settled"), [4, 1.6, 1.6], rtol=1e-7)
+    onsets = ec.threshold(model, None, params, "beta", "settled")
+    np.testing.assert_allclose(onsets, [0.2, 0.5, 0.5], 1e-7)
 
 
 def test_a_flow_that_runs_backwards_is_named():
