@@ -1,16 +1,27 @@
 """The compiled engines: arrays in, arrays out. They know no model and no paper."""
 
-import importlib
+import importlib.util
 import os
+from functools import cache
 from types import ModuleType
 from typing import NamedTuple
 
 from epicore.errors import unknown
-from epicore.kernels.cpu import instruction_sets
+from epicore.kernels import cpu
 
 THREADED_FROM = 40_000  # node-steps from which waking a thread pays, even on a busy machine
 SHARED_FROM = 50_000  # nodes from which a step outlasts the threads' waiting for each other
 CACHED_UP_TO = 200_000  # nodes up to which each thread does best with a batch of its own
+
+
+@cache
+def instruction_sets() -> tuple[str, ...]:
+    """Those that the processor has and the kernels were built for, the widest first.
+
+    A build for several processors at once, as by a Mac's universal2 Python, has only the baseline.
+    """
+    names = cpu.instruction_sets()
+    return tuple(name for name in names if importlib.util.find_spec(f"{__name__}.mmca_{name}"))
 
 
 def load(kernel: str) -> ModuleType:
