@@ -6,6 +6,7 @@ import matplotlib as mpl
 import matplotlib.style
 
 STYLE_FILE = Path(__file__).with_name("epicore.mplstyle")
+STYLE = ["default", STYLE_FILE]  # over Matplotlib's defaults, and not over anyone's matplotlibrc
 _CYCLE = mpl.rc_params_from_file(STYLE_FILE, use_default_template=False)["axes.prop_cycle"].by_key()
 
 COLORS = tuple(_CYCLE["color"])
@@ -17,6 +18,8 @@ INK, MUTED = "#222222", "#6b6b6b"
 def use_style() -> None:
     """Give every later figure colours that survive colour blindness, and dashes for grey print.
 
+    It replaces all earlier settings, a matplotlibrc's too, so make your own after it.
+
     Examples
     --------
     >>> import matplotlib
@@ -25,8 +28,9 @@ def use_style() -> None:
     ...     matplotlib.rcParams["legend.frameon"]
     False
     """
-    matplotlib.style.use(STYLE_FILE)
+    matplotlib.style.use(STYLE)
+    mpl.rcParams["timezone"] = "UTC"  # which no style may set, and which moves the ticks of dates
 
 
 # As a decorator: the style for one call, leaving the caller's own settings as they were.
-styled = matplotlib.style.context(STYLE_FILE)
+styled = matplotlib.style.context(STYLE)
