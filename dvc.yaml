@@ -7,16 +7,9 @@ stages:
     deps:
       - notebooks/mmca_by_hand.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/mmca_by_hand: {cache: false, persist: true}
       - notebooks/executed/mmca_by_hand.ipynb: {cache: false, persist: true}
@@ -27,16 +20,9 @@ stages:
     deps:
       - notebooks/uau_sis.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/uau_sis: {cache: false, persist: true}
       - notebooks/executed/uau_sis.ipynb: {cache: false, persist: true}
@@ -47,16 +33,9 @@ stages:
     deps:
       - notebooks/uara_svir.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/uara_svir: {cache: false, persist: true}
       - notebooks/executed/uara_svir.ipynb: {cache: false, persist: true}
@@ -67,16 +46,9 @@ stages:
     deps:
       - notebooks/ebola.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/ebola: {cache: false, persist: true}
       - notebooks/executed/ebola.ipynb: {cache: false, persist: true}
@@ -87,16 +59,9 @@ stages:
     deps:
       - notebooks/sae_itrd.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/sae_itrd: {cache: false, persist: true}
       - notebooks/executed/sae_itrd.ipynb: {cache: false, persist: true}
@@ -107,16 +72,9 @@ stages:
     deps:
       - notebooks/sir_ua.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/sir_ua: {cache: false, persist: true}
       - notebooks/executed/sir_ua.ipynb: {cache: false, persist: true}
@@ -127,16 +85,9 @@ stages:
     deps:
       - notebooks/real_networks.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/real_networks: {cache: false, persist: true}
       - notebooks/executed/real_networks.ipynb: {cache: false, persist: true}
@@ -147,16 +98,9 @@ stages:
     deps:
       - notebooks/beyond_mmca.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/beyond_mmca: {cache: false, persist: true}
       - notebooks/executed/beyond_mmca.ipynb: {cache: false, persist: true}
@@ -167,16 +111,9 @@ stages:
     deps:
       - notebooks/your_own_model.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/your_own_model: {cache: false, persist: true}
       - notebooks/executed/your_own_model.ipynb: {cache: false, persist: true}
@@ -187,16 +124,9 @@ stages:
     deps:
       - notebooks/mechanisms.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/mechanisms: {cache: false, persist: true}
       - notebooks/executed/mechanisms.ipynb: {cache: false, persist: true}
@@ -207,17 +137,9 @@ stages:
     deps:
       - notebooks/explore.ipynb
       - inputs
-      - epicore/analysis
-      - epicore/compendium
-      - epicore/explorer
-      - epicore/files
-      - epicore/kernels
-      - epicore/models
-      - epicore/networks
-      - epicore/notation
-      - epicore/plots
-      - epicore/solvers
-      - epicore/sweeps
+      - epicore
+      - requirements.lock
+      - setup.py
     outs:
       - figures/explore: {cache: false, persist: true}
       - notebooks/executed/explore.ipynb: {cache: false, persist: true}

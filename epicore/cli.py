@@ -45,6 +45,9 @@ def parser() -> argparse.ArgumentParser:
     command.set_defaults(action=init)
     command.add_argument("folder", type=Path, metavar="DIR")
 
+    command = commands.add_parser("digest", help="print the SHA-256 of epicore's source, for DVC")
+    command.set_defaults(action=digest)
+
     command = commands.add_parser("site", help="build the compendium here into static pages")
     command.set_defaults(action=build_site)
     command.add_argument("--out", type=Path, metavar="DIR", help="default: site/")
@@ -93,6 +96,13 @@ def init(options: argparse.Namespace) -> int:
 
     scaffold.lay_out(options.folder)
     print(f"Made {options.folder}. In it, `epicore run` makes the figures; README.md says more.")
+    return 0
+
+
+def digest(options: argparse.Namespace) -> int:
+    from epicore.compendium import scaffold
+
+    print(scaffold.source_digest())
     return 0
 
 

@@ -19,6 +19,9 @@ from nbclient.exceptions import DeadKernelError
 
 ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 WIDGET = "application/vnd.jupyter.widget-view+json"
+# Jupyter takes a kernel's arguments for templates, so the notebook's folder is not among them.
+FOLDER_VARIABLE = "EPICORE_NOTEBOOK_FOLDER"
+FIND_MODULES = f"__import__('sys').path.append(__import__('os').environ['{FOLDER_VARIABLE}'])"
 
 
 class NotebookFailed(Exception):
@@ -37,6 +40,7 @@ def execute(
         "EPICORE_PROGRESS": "1" if sys.stderr.isatty() else "0",
         **os.environ,
         **variables,
+        FOLDER_VARIABLE: str(path.parent),
         "IPYTHONDIR": str(scratch / "ipython"),  # nobody's start-up files
         "PYTHONHASHSEED": "0",
     }
@@ -55,7 +59,7 @@ def execute(
     try:
         with own_kernel(environment) as manager:
             executed = papermill.execute_notebook(
-                str(path),
+                nbformat.read(path, as_version=4),  # papermill takes a path for a template
                 None,
                 parameters=dict(parameters),
                 kernel_name="python3",
@@ -69,7 +73,7 @@ def execute(
                     # The working folder may be a checkout, whose unbuilt source must not hide the
                     # installed package. Modules beside the notebook are found, as in JupyterLab.
                     "--IPKernelApp.ignore_cwd=True",
-                    f"--IPKernelApp.code_to_run=__import__('sys').path.append({str(path.parent)!r})",
+                    f"--IPKernelApp.code_to_run={FIND_MODULES}",
                 ],
                 on_cell_start=announce,
             )

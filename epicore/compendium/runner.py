@@ -13,7 +13,7 @@ from typing import Any
 from epicore.compendium import folder
 from epicore.compendium.claims import tally
 from epicore.compendium.notebooks import SHIPPED, Notebook, compendium_here
-from epicore.compendium.parameters import RUN_OPTIONS, checked, read_params
+from epicore.compendium.parameters import RUN_OPTIONS, checked, load_yaml, read_params
 from epicore.compendium.pipeline import build_core
 from epicore.compendium.replacing import check_writable, replace_files
 from epicore.compendium.report import NOTEBOOK_VARIABLE, STAGING_VARIABLE
@@ -96,6 +96,8 @@ def plan(
         if notebook.compendium and not (out or settings or quick):
             results = notebook.compendium / "figures" / notebook.name
             executed = notebook.path.parent / "executed" / notebook.path.name
+            if "DVC_STAGE" in os.environ:
+                check_watched(notebook.cell | values, os.environ["DVC_STAGE"], notebook.compendium)
         else:
             results = (out or Path("results")).expanduser() / notebook.name
             executed = results / notebook.path.name
@@ -105,6 +107,20 @@ def plan(
         check_writable(executed.parent)
         runs.append(Run(notebook, values, results, executed))
     return runs
+
+
+def check_watched(values: Mapping[str, Any], stage: str, compendium: Path) -> None:
+    """Refuse an input file that could change without DVC taking the stage for stale."""
+    stages = load_yaml((compendium / "dvc.yaml").read_bytes(), "dvc.yaml").get("stages", {})
+    deps = ["inputs", *stages.get(stage.rpartition(":")[2], {}).get("deps", ())]
+    watched = [os.path.abspath(compendium / each) for each in deps]
+    for name, path in values.items():
+        is_input = name.endswith("_file") and isinstance(path, str) and os.path.isfile(path)
+        if is_input and not any(map(Path(os.path.abspath(path)).is_relative_to, watched)):
+            raise ValueError(
+                f"{name}: DVC would not notice a change to {path}. Move the file into inputs/, or "
+                f"add it to the deps of the stage {stage} in dvc.yaml."
+            )
 
 
 def from_params(notebook: Notebook, overridden: Mapping[str, str]) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """`epicore init`: an editable copy of the compendium that runs on the installed package."""
 
+import hashlib
 import os
-import re
 from pathlib import Path
 
-from epicore.compendium.notebooks import SHIPPED
+from epicore.compendium.notebooks import PACKAGE, SHIPPED
 from epicore.compendium.replacing import check_writable
 
 COPIED = ("notebooks/*.ipynb", "params.yaml", "dvc.yaml", "inputs/README.md")
@@ -31,6 +31,27 @@ WRITTEN = {
     ".dvc/config": "[core]\n    analytics = false\n    check_update = false\n",
     ".dvc/config.local": "[core]\n    no_scm = true\n",
 }
+# The package's source is not in the copy, whose stages depend on its digest instead.
+SOURCE_DEPS = "      - epicore\n      - requirements.lock\n      - setup.py\n"
+DIGEST_STAGE = """\
+  # Makes the other stages stale when the installed epicore has changed, and only then.
+  epicore:
+    cmd: epicore digest > epicore.sha256
+    always_changed: true
+    outs:
+      - epicore.sha256: {cache: false}
+"""
+
+
+def source_digest() -> str:
+    """The SHA-256 of the package's source, which is the same wherever it is installed."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*")):
+        name = path.relative_to(PACKAGE)
+        is_built = path.suffix == ".so" or {"__pycache__", "shipped"} & set(name.parts)
+        if path.is_file() and not is_built:
+            digest.update(name.as_posix().encode() + hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
 
 
 def lay_out(folder: Path) -> None:
@@ -40,8 +61,9 @@ def lay_out(folder: Path) -> None:
         for pattern in COPIED
         for path in SHIPPED.glob(pattern)
     }
-    # The package's source is not in the copy, so its stages cannot depend on it.
-    files["dvc.yaml"] = re.sub(r"(?m)^ *- epicore/.*\n", "", files["dvc.yaml"])
+    stages = files["dvc.yaml"].replace(SOURCE_DEPS, "      - epicore.sha256\n")
+    files["dvc.yaml"] = stages.replace("\nmetrics:\n", f"\n{DIGEST_STAGE}\nmetrics:\n")
+    files["epicore.sha256"] = f"{source_digest()}\n"
     if taken := sorted(name for name in files if os.path.lexists(folder / name)):
         raise ValueError(f"{folder} already has {', '.join(taken[:3])}: choose a new folder.")
     for name in files:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -37,6 +38,43 @@ def test_a_notebook_is_stored_clean_with_its_parameters_and_stage(path):
     assert [name for name in stage["deps"] if not (ROOT / name).exists()] == []
 
 
+def test_every_stage_depends_on_every_source_file():
+    sources = [ROOT / "setup.py", ROOT / "requirements.lock", *ROOT.glob("epicore/**/*.*")]
+    for stage in load_yaml((ROOT / "dvc.yaml").read_bytes(), "dvc.yaml")["stages"].values():
+        deps = {ROOT / name for name in stage["deps"]}
+        assert [path for path in sources if deps.isdisjoint([path, *path.parents])] == []
+
+
+def test_a_copy_is_rerun_when_the_installed_source_changes_and_only_then(tmp_path):
+    installed, copy = tmp_path / "installed/epicore", tmp_path / "copy"
+    shutil.copytree(ROOT / "epicore", installed)
+    assert main(["init", str(copy)]) == 0
+    stages = (copy / "dvc.yaml").read_text().replace("epicore run sir_ua", "echo >> runs")
+    (copy / "dvc.yaml").write_text(stages)
+    (copy / "figures/sir_ua").mkdir(parents=True)
+    (copy / "notebooks/executed").mkdir()
+    (copy / "notebooks/executed/sir_ua.ipynb").touch()
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    variables = os.environ | {"PATH": path, "PYTHONPATH": str(installed.parent)}
+
+    def runs_after_repro():
+        subprocess.run(["dvc", "repro", "sir_ua"], cwd=copy, env=variables, check=True)
+        return (copy / "runs").read_text().count("\n")
+
+    assert [runs_after_repro(), runs_after_repro()] == [1, 1]
+    with (installed / "text.py").open("a") as file:
+        file.write("# An edit.\n")
+    assert runs_after_repro() == 2
+
+
+def test_conda_and_run_allow_the_same_pythons():
+    conda = load_yaml((ROOT / "environment.yml").read_bytes(), "environment.yml")["dependencies"]
+    bounds = re.search(
+        r"\(3, (\d+)\) <= sys.version_info < \(3, (\d+)\)", (ROOT / "run").read_text()
+    )
+    assert f"python>=3.{bounds[1]},<3.{bounds[2]}" in conda
+
+
 def test_the_lock_file_satisfies_every_dependency_and_names_no_host():
     lock = (ROOT / "requirements.lock").read_text()
     pins = [Requirement(line) for line in lock.splitlines() if not line.startswith("#")]
@@ -57,8 +95,9 @@ def test_init_lays_out_a_copy_that_stands_alone(tmp_path, monkeypatch, snapshot,
     assert {run.notebook.path for run in runs} == {
         Path.cwd() / "notebooks" / path.name for path in NOTEBOOKS
     }
-    for stage in load_yaml(Path("dvc.yaml").read_bytes(), "dvc.yaml")["stages"].values():
-        assert all(Path(name).exists() for name in stage["deps"])
+    stages = load_yaml(Path("dvc.yaml").read_bytes(), "dvc.yaml")["stages"]
+    for deps in (stages[path.stem]["deps"] for path in NOTEBOOKS):
+        assert "epicore.sha256" in deps and all(Path(name).exists() for name in deps)
     Path("params.yaml").write_text("my work")
     before = snapshot(tmp_path)
     assert main(["init", "."]) == 2

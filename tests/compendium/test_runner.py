@@ -10,6 +10,7 @@ import pytest
 
 from epicore.cli import main
 from epicore.compendium import pipeline
+from epicore.compendium.runner import plan
 
 
 def test_a_rerun_changes_no_byte_and_a_variation_leaves_it_alone(
@@ -38,6 +39,17 @@ def test_a_rerun_changes_no_byte_and_a_variation_leaves_it_alone(
     assert {k: v for k, v in snapshot(compendium).items() if not k.startswith("mine/")} == first
     assert read_json(compendium / "mine/tiny/claims.json")[0]["verdict"] == "differs"
     assert "not the paper's parameters" in Path("mine/tiny/tiny.ipynb").read_text("utf-8")
+
+
+def test_an_odd_name_for_the_folder_changes_no_byte(
+    make_compendium, snapshot, tmp_path, monkeypatch
+):
+    made = []
+    for name in ("plain", "{0} {prefix} {x }{ [a]*? $HOME %s 'é\" \\n #;:&=😀\n"):
+        monkeypatch.chdir(make_compendium(tmp_path / name))
+        assert main(["run"]) == 0
+        made.append(snapshot(Path("figures")) | snapshot(Path("notebooks/executed")))
+    assert made[0] == made[1]
 
 
 @pytest.fixture
@@ -100,6 +112,21 @@ def test_a_stage_without_its_data_is_left_out_and_not_recorded(earlier, capfd, m
 
     (earlier / "params.yaml").write_text("tiny:\n  misspelt: 1\n")
     assert pipeline.reproduce() == 1
+
+
+def test_dvc_is_refused_an_input_that_it_does_not_watch(compendium, monkeypatch):
+    def plan_with(path, deps):
+        Path(path).parent.mkdir(exist_ok=True)
+        Path(path).touch()
+        Path("params.yaml").write_text(f"tiny:\n  contact_file: {path}\n")
+        Path("dvc.yaml").write_text(f"stages:\n  tiny:\n    deps: [{deps}]\n")
+        return plan(["tiny"], {})[0].values
+
+    assert plan_with("data/met.csv", "inputs") == {"contact_file": "data/met.csv"}
+    monkeypatch.setenv("DVC_STAGE", "tiny")
+    with pytest.raises(ValueError, match="would not notice a change to data/met"):
+        plan_with("data/met.csv", "inputs")
+    assert plan_with("data/met.csv", "inputs, data") and plan_with("inputs/met.csv", "inputs")
 
 
 def test_plain_papermill_in_the_notebooks_folder_leaves_the_figures(earlier, read_json):
