@@ -34,7 +34,7 @@ uau_sis:
   burn_in: 100  # steps left out of a run's average
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and the simulations
   quick: false  # coarse grids, and one network of each kind
@@ -66,7 +66,7 @@ uara_svir:
   steps: 40  # time steps drawn; final sizes run on until the outbreak has ended
   contact_file: null  # your own contact layer, in place of the generated ones
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks, the starts and the simulations
   quick: false  # at most 400 nodes, coarse grids, few trials and a short scan
@@ -91,7 +91,7 @@ ebola:
   starts: 4  # searches in each fit; four times as many for arrivals, which have more optima
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and where the searches start
   quick: false  # networks of at most 100 nodes, a short scan, and one search in each fit
@@ -117,7 +117,7 @@ sae_itrd:
   runs: 256  # Monte Carlo runs on each
   steps: 60  # in a time course
   contact_file: null  # your own network, in place of the generated ones
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   seed: 1  # fixes the networks and the simulations
   quick: false  # few runs, and at most two networks of each size
 
@@ -156,7 +156,7 @@ real_networks:
   shuffles: 4  # random orders to set beside the true one
   contact_file: null  # your own contact layer, in place of the school's
   information_file: null  # your own social ties; by default, 0.4 random ones for each node
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the simulations and the starts
   quick: false  # coarse grids, and at most two starts and shuffles
@@ -180,7 +180,7 @@ beyond_mmca:
   burn_in: 100  # steps left out of its average
   contact_file: null  # your own contact layer, in place of the school's
   information_file: null  # your own social ties, along which news travels as well
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and the simulations
   quick: false  # small networks, coarse grids and few runs
@@ -201,7 +201,7 @@ your_own_model:
   outbreaks: 1000  # runs from a single case, in the histograms
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and the simulations
   quick: false  # coarse grids, and at most two networks
@@ -227,7 +227,7 @@ mechanisms:
   burn_in: 150  # steps left out of a run's average
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the network and the simulations
   quick: false  # coarse grids
@@ -238,7 +238,7 @@ explore:
   steps: 100  # length of the time course
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
-  contact_options: {}  # for ec.read_layer, as in {"layer": "lunch"}
+  contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the network
   quick: false  # has no effect: this notebook is quick already

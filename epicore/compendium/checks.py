@@ -1,7 +1,8 @@
 """Refusing a notebook's parameters before any work is done with them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -31,6 +32,20 @@ def require(condition: object, message: str) -> None:
     """
     if not condition:
         raise ValueError(message)
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Where the file in `NAME_file` is refused, says how a notebook's user gives an option."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(
+            f"{error}\nThe options for {name}_file go in {name}_options. Write option=value as\n"
+            f"  --set '{name}_options={{option: value}}' on the command line,\n"
+            f"  {name}_options: {{option: value}} in params.yaml, or\n"
+            f'  {name}_options = {{"option": value}} in the parameter cell.'
+        ) from error
 
 
 def numbers_in(name: str, value: Any) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Measures that several notebooks take of their results."""
+"""What several notebooks compute from their networks and results."""
 
 from __future__ import annotations
 
@@ -18,6 +18,30 @@ if TYPE_CHECKING:
     from epicore.notation import Model
 
 PATIENCE, LAST_STEPS = 3000, 240  # steps; most short cycles fit whole into the last ones
+
+
+def from_matrices(**matrices: Any) -> Multiplex:
+    """A network of matrices that were computed from `net.adjacency`, taken just as they are.
+
+    Parameters
+    ----------
+    **matrices
+        For each layer, a matrix whose entry [j, i] is the probability that j reaches i.
+
+    Returns
+    -------
+    A Multiplex, in which the weights count and a lone triangle is a directed layer.
+
+    Examples
+    --------
+    >>> ec.compendium.from_matrices(contact=np.array([[0, 0.5], [0, 0]])).adjacency("contact").data
+    array([0.5])
+    """
+    from epicore.networks.layer import from_matrix
+
+    layers = {name: from_matrix(matrix) for name, matrix in matrices.items()}
+    weighted = [name for name, layer in layers.items() if layer.weights is not None]
+    return epicore.Multiplex(**layers, weighted=weighted)
 
 
 def long_run(

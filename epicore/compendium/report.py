@@ -80,6 +80,7 @@ class Report:
         self._claims: dict[tuple[str, str], dict[str, Any]] = {}
         self._finding = ""
         self._layers: dict[str, Any] = {}
+        self._weighted: set[str] = set()  # those of the reader's layers whose weights count
 
     @cached_property
     def client(self) -> Any:
@@ -131,6 +132,9 @@ class Report:
     ) -> "Multiplex":
         """The notebook's network: the reader's own files where they are set, else the paper's.
 
+        The parameters `contact_options` and `information_options` hold keywords for `read_layer`,
+        and `weighted` for `Multiplex`.
+
         Parameters
         ----------
         generate
@@ -138,7 +142,8 @@ class Report:
         extra_links
             Unless `information_file` is set, the information layer is the contact layer and this
             many random links more, or as many as fit. It is a count, or a function of the contact
-            layer. Without it there is no information layer.
+            layer. Without it there is no information layer. Where the contacts' weights count,
+            they count in that layer too, and the added links weigh 1.
         seed
             Fixes those links.
 
@@ -159,12 +164,15 @@ class Report:
         if contact is None and information is not None:
             raise ValueError("information_file needs a contact_file with the same people in it.")
         contact = as_layer(generate()) if contact is None else contact
+        weighted = set(self._weighted)
         if extra_links is None:
-            return networks.Multiplex(contact=contact)
+            return networks.Multiplex(contact=contact, weighted=weighted)
         if information is None:
             wanted = extra_links(contact) if callable(extra_links) else extra_links
             information = networks.add_links(contact, min(wanted, unlinked(contact)), seed=seed)
-        return networks.Multiplex(contact=contact, information=information)
+            if "contact" in weighted:
+                weighted.add("information")
+        return networks.Multiplex(contact=contact, information=information, weighted=weighted)
 
     def extra_links(self, contact: Any) -> int:
         """How many links the parameter `extra_links` adds to a contact layer.
@@ -194,8 +202,15 @@ class Report:
     def _layer(self, name: str) -> Any:
         path = self._parameters.get(f"{name}_file")
         if path and name not in self._layers:
-            options = self._parameters.get(f"{name}_options") or {}
-            self._layers[name] = epicore.read_layer(path, **options)
+            options = dict(self._parameters.get(f"{name}_options") or {})
+            known = [*list(inspect.signature(epicore.read_layer).parameters)[1:], "weighted"]
+            with checks.reading(name):
+                for option in options:
+                    checks.require(option in known, unknown("option", option, known))
+                weighted = options.pop("weighted", None)
+                layer = epicore.read_layer(path, **options)
+                self._weighted |= epicore.Multiplex(**{name: layer}, weighted=weighted).weighted
+            self._layers[name] = layer
         return self._layers.get(name)
 
     def say(self, markdown: str) -> None:

@@ -12,6 +12,7 @@ betas = [0, 0.5]
 contact_file = None
 information_file = None
 contact_options = {}
+information_options = {}
 fail = ""
 quick = False
 out = "results"

@@ -133,6 +133,37 @@ def test_files_take_the_place_of_generated_layers(compendium):
         Report("tiny", {"information_file": "told.csv"}).multiplex(pytest.fail, 400)
 
 
+@pytest.fixture
+def weighted_files(compendium):
+    Path("met.csv").write_text("source,target,weight\nAnn,Bo,0.5\nBo,Cy,0.25\n")
+    Path("told.csv").write_text("source,target,weight\nAnn,Cy,0.125\n")
+
+
+def total_weights(**settings):
+    [run] = plan(["tiny"], settings)
+    net = Report("tiny", run.values).multiplex(pytest.fail, 1)
+    return [net.adjacency(name).sum() / 2 for name in ("contact", "information")]
+
+
+def test_weights_are_asked_about_for_each_file(weighted_files):
+    met, both = {"contact_file": "met.csv"}, {"information_file": "told.csv"}
+    with pytest.raises(ValueError, match=r"(?s)weighted=.*--set 'contact_options="):
+        total_weights(**met)
+    assert total_weights(**met, contact_options="{weighted: false}") == [2, 3]
+    assert total_weights(**met, contact_options="{weighted: true}") == [0.75, 1.75]
+
+    Path("params.yaml").write_text("tiny:\n  contact_options: {weighted: true}\n")
+    with pytest.raises(ValueError, match=r"(?s)weighted=.*information_options"):
+        total_weights(**met, **both)
+    assert total_weights(**met, **both, information_options="{weighted: false}") == [0.75, 1]
+    assert total_weights(**met, **both, information_options="{weighted: true}") == [0.75, 0.125]
+
+
+def test_a_misspelt_option_is_named(weighted_files):
+    with pytest.raises(ValueError, match=r"'weigthed'\. Did you mean 'weighted'"):
+        total_weights(contact_file="met.csv", contact_options="{weigthed: true}")
+
+
 def test_a_scheduler_given_to_the_run_becomes_the_notebooks_client(compendium):
     assert Report("tiny", {"scheduler": None}).client is None
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:

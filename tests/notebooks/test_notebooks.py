@@ -105,6 +105,22 @@ def test_edge_values_and_things_to_try_give_sense(name, settings):
     assert finished(name, settings).prose
 
 
+def with_weights(name):
+    takes_a_file = "contact_file" in Notebook(NOTEBOOKS / f"{name}.ipynb").cell
+    return ["contact_file=weighted"] * takes_a_file
+
+
+@slow
+@pytest.mark.parametrize(("name", "settings"), cases(with_weights))
+def test_weights_are_asked_about_and_then_count(name, settings):
+    assert "contact_options" in str(outcome(name, settings).failure)
+    used, ignored = (
+        finished(name, f"{settings} 'contact_options={{weighted: {answer}}}'")
+        for answer in ("true", "false")
+    )
+    assert used.tables != ignored.tables
+
+
 @slow
 @pytest.mark.parametrize(("name", "settings"), cases(lambda name: listed(name, "refused")))
 def test_what_cannot_work_is_refused_before_any_work(name, settings):

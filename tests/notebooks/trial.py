@@ -40,6 +40,9 @@ NETWORKS = {
     "pair": lambda: nx.path_graph(2),
     "complete": lambda: nx.complete_graph(12),
     "named": lambda: nx.relabel_nodes(nx.karate_club_graph(), "<b>$é*{}".format),
+    "weighted": lambda: nx.Graph(
+        (a, b, {"weight": count / 8}) for a, b, count in nx.karate_club_graph().edges(data="weight")
+    ),
 }
 NONSENSE = re.compile(
     r"(?i:\bnan\b)|\binf\b|\bNone\b|(?<![\w.])[-−]0\.0+(?![\d.]*[1-9])|\de[-−]?\d+\+"
@@ -50,6 +53,7 @@ NONSENSE = re.compile(
 class Trial:
     prose: list[str] = field(default_factory=list)
     claims: list[dict] = field(default_factory=list)
+    tables: dict[str, bytes] = field(default_factory=dict)  # the numbers behind the figures
     faults: list[str] = field(default_factory=list)
     seconds: dict[int, float] = field(default_factory=dict)  # of CPU, by cell
     failure: Exception | None = None
@@ -139,6 +143,8 @@ def try_notebook(name, settings=(), figures=None, again=False):
                 if "parameters" in cells[k]["metadata"].get("tags", ()):
                     namespace.update(values)
             trial.claims = list(namespace["report"]._claims.values())
+            files = namespace["report"]._files
+            trial.tables = {name: files[name] for name in files if name.endswith(".csv")}
             for k in list(cells)[:1:-1] if again else ():  # but for the parameters and the set-up
                 if run(k) != first[k]:
                     trial.faults.append(f"Cell {k} says something else when it is run again.")
