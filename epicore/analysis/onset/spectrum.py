@@ -148,7 +148,8 @@ def _propose(
 ) -> tuple[float, np.ndarray] | None:
     """An eigensolver's radius and the sizes of its vector's entries, unless it gives up."""
     operator = linalg.LinearOperator((size, size), lambda x: product(x.ravel()), dtype=float)
-    options = {"k": 1, "v0": np.ones(size), "tol": TOLERANCE, "maxiter": RESTARTS}
+    # ARPACK draws a new vector whenever those that it has span an invariant subspace.
+    options = {"k": 1, "v0": np.ones(size), "tol": TOLERANCE, "maxiter": RESTARTS, "rng": 0}
     try:
         if size <= DENSE_UP_TO:
             values, vectors = np.linalg.eig(product(np.eye(size)))

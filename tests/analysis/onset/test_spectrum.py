@@ -124,3 +124,9 @@ def test_what_cannot_be_proven_is_warned_about(monkeypatch):
     monkeypatch.setattr(spectrum, "RESTARTS", 2)
     with pytest.warns(ec.ConvergenceWarning, match="only known to lie between"):
         operator_radius(sparse.csr_array(drift(100, 1e-20)[0]).dot, 100)
+
+
+def test_the_same_bits_each_time_where_the_eigensolver_must_draw_a_vector():
+    net = ec.Multiplex(contact=nx.disjoint_union_all([nx.star_graph(9)] * 8))
+    (radius,) = {ec.largest_eigenvalue(net, "contact") for _ in range(10)}
+    assert radius == pytest.approx(3, rel=1e-10)
