@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import brentq
 
+from epicore.analysis.onset.crossings import PROBABILITIES, RATES, crossings, only_transmits
 from epicore.analysis.onset.disease_free import (
     MAX_STEPS,
     leaves_for_good,
@@ -93,7 +93,7 @@ def threshold(
     """The value of `parameter` at which `r0` is 1, or NaN where no allowed value gives that.
 
     This is where a small outbreak can invade. A large one may persist on the other side of it. If
-    R₀ passes 1 more than once, this is one of the crossings. Where layers change in time it is
+    R₀ passes 1 more than once, this is the least such value. Where layers change in time it is
     where a small outbreak neither grows nor shrinks over their period.
 
     Parameters
@@ -222,7 +222,8 @@ class Threshold(Reproduction):
         super().__init__(model, params, at)
         self.settings["parameter"] = parameter
         self.sweep.release(parameter)
-        self.upper = model.parameters[parameter].upper
+        self.grid = PROBABILITIES if model.parameters[parameter].upper == 1 else RATES
+        self.rising = only_transmits(model, self.sweep.free)
 
     def answer(self, r0_at: R0At, values: Values) -> tuple[float, bool]:
         def with_value(x: float) -> Values:
@@ -241,12 +242,11 @@ class Threshold(Reproduction):
             return min(r0, 1e12) - 1
 
         grid = self._allowed_values(with_value)
-        for low, high in [(grid[0], grid[-1]), *itertools.pairwise(grid)]:
-            if excess(low) * excess(high) <= 0:
-                root = brentq(excess, low, high, xtol=1e-15, rtol=1e-12, disp=False)
-                # Where R₀ jumps past 1, no value reaches it.
-                reached = abs(r0_at(with_value(root))[0] - 1) < 1e-6
-                return root if reached else math.nan, not unsettled
+        for root in crossings(excess, [grid[0], grid[-1]] if self.rising else grid):
+            if abs(r0_at(with_value(root))[0] - 1) < 1e-6:  # else R₀ jumps past 1 there
+                return root, not unsettled
+            if len(unsettled) > 2:
+                break
         return math.nan, not unsettled
 
     def _allowed_values(self, with_value: Callable[[float], Values]) -> list[float]:
@@ -255,10 +255,8 @@ class Threshold(Reproduction):
         def allowed(x: float) -> bool:
             return all(limit.holds(with_value(x)).all() for limit in limits(self.model))
 
-        bounded = math.isfinite(self.upper)
-        coarse = np.linspace(0, self.upper, 17) if bounded else [0, *np.geomspace(1e-3, 1e9, 25)]
-        grid = list(filter(allowed, coarse))
-        for pair in itertools.pairwise(coarse):
+        grid = list(filter(allowed, self.grid))
+        for pair in itertools.pairwise(self.grid):
             if (pair[0] in grid) != (pair[1] in grid):
                 inside, outside = pair if pair[0] in grid else pair[::-1]
                 for _ in range(50):
@@ -267,7 +265,7 @@ class Threshold(Reproduction):
                 grid.append(inside)
         for limit in () if grid else limits(self.model):
             limit.check(with_value(0))
-        return sorted(grid)
+        return sorted(set(grid))
 
 
 class PairThreshold(OnPairs, Threshold):

@@ -118,6 +118,35 @@ def test_any_parameter_can_be_solved_for_and_its_value_is_ignored(karate, name):
     assert ec.r0(uau, karate, params | {name: value.item()}) == pytest.approx(1, abs=1e-8)
 
 
+def on_a_ring(infection, recovery):
+    moves = [ec.Move("S", "I", ec.contact("contact", "I", infection)), ec.Move("I", "S", recovery)]
+    model = ec.Model("SIS", states="S I", groups={"infected": "I"}, phases={"step": moves})
+    return model, ec.Multiplex(contact=nx.cycle_graph(9))
+
+
+@pytest.mark.parametrize("kind", [ec.Probability, ec.Rate])
+@pytest.mark.parametrize("best", [3e-8, 2e-4, 0.01, 0.4, 0.99])
+def test_the_first_of_two_crossings_however_close(kind, best):
+    """R₀ = 4·top·x·best / (x + best)², which is `top` at x = best."""
+    x, top = kind("x"), ec.Rate("top")
+    model, net = on_a_ring(top * x * best / (x + best) ** 2, 0.5)
+    tops = np.array([0.999, 1.000001, 1.01, 3])
+    firsts = [np.nan, *(np.roots([1, 2 - 4 * each, 1]).min() * best for each in tops[1:])]
+    assert_allclose(ec.threshold(model, net, {"top": tops}, "x"), firsts, rtol=1e-7)
+
+
+def test_the_least_of_three_crossings():
+    x = ec.Probability("x")
+    model, net = on_a_ring(0.25 + (x - 0.1) * (x - 0.5) * (x - 0.8), 0.5)
+    assert ec.threshold(model, net, {}, "x") == pytest.approx(0.1)
+
+
+def test_a_crossing_beyond_a_jump():
+    x = ec.Probability("x")
+    model, net = on_a_ring(ec.where(x < 0.2, 0, 1 - x), 0.5)
+    assert ec.threshold(model, net, {}, "x") == pytest.approx(0.75)
+
+
 @pytest.mark.parametrize(
     ("graph", "largest"),
     [
