@@ -6,7 +6,8 @@ import matplotlib as mpl
 import matplotlib.style
 
 STYLE_FILE = Path(__file__).with_name("epicore.mplstyle")
-STYLE = ["default", STYLE_FILE]  # over Matplotlib's defaults, and not over anyone's matplotlibrc
+# Over the defaults, and not over a matplotlibrc.
+STYLE: list[str | Path] = ["default", STYLE_FILE]
 _CYCLE = mpl.rc_params_from_file(STYLE_FILE, use_default_template=False)["axes.prop_cycle"].by_key()
 
 COLORS = tuple(_CYCLE["color"])
