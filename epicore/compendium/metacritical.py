@@ -44,7 +44,7 @@ def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArr
     """
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         if np.max(params["delta"]) < 0.999:
-            found = epicore.threshold(model, net, params, "beta").fillna(np.inf)
+            found = epicore.threshold(model, net, params, "beta", at="settled").fillna(np.inf)
             return found.where(found.coords.get("converged", True)).drop_vars(
                 "converged", errors="ignore"
             )
@@ -52,7 +52,8 @@ def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArr
         calm = {**params, "beta": 0}
         settles = epicore.steady_state(model, net, calm, {"AS": 0.01}, max_steps=PATIENCE).converged
         spared = xr.where(settles, params["delta"], 0.5).reset_coords(drop=True)
-        found = epicore.threshold(model, net, {**params, "delta": spared}, "beta").fillna(np.inf)
+        params = {**params, "delta": spared}
+        found = epicore.threshold(model, net, params, "beta", at="settled").fillna(np.inf)
     found = found.where(found.coords.get("converged", True)).transpose(*settles.dims)
     return settles.copy(data=found.values).where(settles).rename(found.name)
 
