@@ -127,18 +127,20 @@ def test_the_core_is_stale_when_a_binary_is_missing_or_older_than_a_source(tmp_p
 
 
 @pytest.mark.parametrize(
-    ("variables", "sentence"),
+    ("folder", "variables", "sentence"),
     [
-        ({"PYTHON": "false"}, "epicore needs Python 3.11 to 3.14"),
-        ({"PYTHON": sys.executable, "CC": "no-such-cc"}, "epicore needs a C compiler"),
+        ("a:b", {}, "A .venv cannot work in a folder with a colon"),
+        ("a", {"PYTHON": "false"}, "epicore needs Python 3.11 to 3.14"),
+        ("a", {"PYTHON": sys.executable, "CC": "no-such-cc"}, "epicore needs a C compiler"),
     ],
 )
-def test_run_says_in_one_sentence_what_is_missing(tmp_path, variables, sentence):
-    script = shutil.copy(ROOT / "run", tmp_path)
+def test_run_says_in_one_sentence_what_is_missing(tmp_path, folder, variables, sentence):
+    (tmp_path / folder).mkdir()
+    script = shutil.copy(ROOT / "run", tmp_path / folder)
     done = subprocess.run([script], env=os.environ | variables, capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr.startswith(sentence) and done.stderr.count("\n") == 1
-    assert not (tmp_path / ".venv").exists()
+    assert not (tmp_path / folder / ".venv").exists()
 
 
 def outputs(folder, number="0.5", measured="at most 2.4%", verdict="reproduced"):
