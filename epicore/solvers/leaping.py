@@ -16,6 +16,7 @@ LONGEST = 0.05  # change of any probability in a leap; a longer one might reach 
 FAIR, CLOSE, EXACT = 0.3, 0.01, 1e-5  # the part of the last change that a fit leaves unexplained
 NOISE = 1e-12  # a change along a trail so small that rounding may have made it look wrong
 PATIENCE = 6  # trails in a row that allow no leap
+PUSH = 0.1  # the most, relative to its size, that an entry is moved to test a limit
 MOST_STEPS = 2000  # of an attempt, in units of its first interval
 AT_ONCE = 64  # points a thread, so that their trails stay in the cache
 
@@ -37,10 +38,33 @@ class Leaps:
     threads: int
 
     def attempt(self, points: np.ndarray, interval: int, steps_left: int) -> tuple[np.ndarray, ...]:
-        """Which points have settled, and which stall on a crawl that would outlast `steps_left`."""
+        """Which points have settled, and which stall on a crawl that would outlast `steps_left`.
+
+        Where limits form a line, as for two strains of equal R₀, the error of a leap stays in the
+        result. So a limit counts only if it is isolated: pushed aside, the point must come back.
+        """
+        starts = self.now[points]
+        settled, crawling = self._follow(points, interval, steps_left, patience=1)
+        ends = self.now[points]
+        # That error is of second order in the way, and so a short way needs no check.
+        unsure = settled & ((starts - ends) ** 2 > self.tol * (starts + ends)).any(axis=1)
+        again, ends = points[unsure], ends[unsure]
+        self.now[again] *= np.linspace(1, 1 + PUSH, self.now.shape[1])  # each state differently
+        self.normalise(again)
+        self._follow(again, interval, steps_left, PATIENCE)
+        settled[unsure] = abs(self.now[again] - ends).max(axis=1) <= self.tol
+        self.now[again] = ends
+        return settled, crawling
+
+    def _follow(
+        self, points: np.ndarray, interval: int, steps_left: int, patience: int
+    ) -> tuple[np.ndarray, ...]:
         n_points = len(self.now)
         self.settled, self.failed = np.zeros((2, n_points), bool)
-        self.intervals, self.idle = np.full(n_points, interval), np.full(n_points, PATIENCE - 1)
+        self.intervals, self.idle = (
+            np.full(n_points, interval),
+            np.full(n_points, PATIENCE - patience),
+        )
         self.leeway = np.full(n_points, np.inf)  # how far steps may still go after a leap
         self.moved, self.rates = np.zeros(n_points), self.slowest.copy()
         budget, going = np.full(n_points, min(steps_left, MOST_STEPS * interval)), points

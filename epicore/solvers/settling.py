@@ -9,6 +9,7 @@ from epicore.kernels.convergence import settled
 from epicore.solvers.leaping import Leaps
 from epicore.solvers.pace import Pace
 from epicore.solvers.swings import WATCHED_FROM, Swings
+from epicore.solvers.underflow import would_return
 from epicore.sweeps.problem import Report
 
 FIRST_WINDOW = 12  # steps between checks; a cycle of 2, 3, 4 or 6 steps is then found at once
@@ -58,6 +59,8 @@ def settle(
     swings = Swings(now, step)
     while len(moving) and taken + window <= max_steps:
         (swings.follow if taken >= WATCHED_FROM else step)(moving, window)
+        if not taken:
+            early = now.copy()
         taken += window
         doubling = taken >= 8 * window
         arrays = now, before, change, moving, pace.slowest
@@ -79,4 +82,7 @@ def settle(
     # A cycle whose period divides the window looks still, until one more step is taken.
     step(np.flatnonzero(converged), 1)
     before -= now
-    return converged & (np.maximum(before.max(axis=1), -before.min(axis=1)) <= max(tol, 1e-14))
+    converged &= np.maximum(before.max(axis=1), -before.min(axis=1)) <= max(tol, 1e-14)
+    if converged.any():
+        converged[would_return(now, early, converged, step, FIRST_WINDOW, max_steps)] = False
+    return converged

@@ -133,6 +133,45 @@ def test_final_sizes_and_damped_waves_in_a_network_of_pieces(closure):
     assert_ends_as_plain_steps(SIRS, net, params, {"I": 1e-4}, closure=closure)
 
 
+def test_two_strains_of_equal_r0_end_where_their_course_leads():
+    """Every mixture of the right total is a limit, so an error on the way would stay."""
+    moves = [
+        ec.Move("S", "A", beta * ec.share("A")),
+        ec.Move("S", "B", boost * beta * ec.share("B")),
+    ]
+    moves += [ec.Move("A", "S", mu), ec.Move("B", "S", boost * mu)]
+    strains = ec.Model("strains", states="S A B", phases={"all": moves})
+    rng = np.random.default_rng(1)
+    recovery, speed = 10 ** rng.uniform(-2, -0.7, 200), rng.uniform(0.3, 1, 200)
+    infection = recovery * (1 + 10 ** rng.uniform(-1.3, 0, 200))
+    a, b = 10 ** rng.uniform(-5, -1, (2, 200))
+    given = [xr.DataArray(each, dims="point") for each in (infection, recovery, speed, a, b)]
+    params = dict(zip(("beta", "mu", "boost"), given, strict=False))
+    net = ec.Multiplex(contact=nx.path_graph(2))
+    end = ec.steady_state(strains, net, params, {"A": given[3], "B": given[4]})
+    for _ in range(150_000):
+        growth = infection * (1 - a - b) - recovery
+        a, b = a * (1 + growth), b * (1 + speed * growth)
+    assert end.converged.all()
+    assert_allclose(end.fraction[:, 1:], np.transpose([a, b]), rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("closure", ["nodes", "pairs"])
+def test_a_trough_that_underflows_is_no_limit(closure):
+    net = ec.Multiplex(contact=nx.complete_graph(6))
+    params = dict(beta=[0.05, 0.3], mu=0.5, wane=[0, 1e-4, 0.05])
+    with pytest.warns(ec.ConvergenceWarning, match="1 of 6 points"):
+        end = ec.steady_state(SIRS, net, params, {"I": 0.01}, closure=closure)
+    assert end.converged.values.tolist() == [[True, True, True], [True, False, True]]
+    assert_allclose(end.fraction[0, 1], [1, 0, 0], atol=1e-8)  # R₀ is 0.5, so that is its limit
+
+
+def test_an_outbreak_that_ends_exactly_has_converged():
+    net = ec.Multiplex(contact=nx.complete_graph(3))
+    end = ec.steady_state(SIRS, net, dict(beta=1, mu=1, wane=1), {"I": [0]})
+    assert end.converged and end.infected == 0
+
+
 def test_only_a_model_that_forgets_its_path_may_leap():
     values = {"beta": np.float64(0.1), "mu": np.float64(0.1), "wane": np.array([[0, 1], [0.1, 1]])}
     assert Pace(SIRS, values, 2).forgetful.tolist() == [False, True]
