@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import sympy
 
+from epicore.notation.checks import readable
 from epicore.notation.model import Model, Move
 from epicore.notation.symbols import Contact, Neighbours, symbols_in
 
@@ -69,6 +70,13 @@ def _as_rate(model: Model, move: Move) -> sympy.Expr:
                 "two events falling in one step. Declare each cause as a move of its own, or use "
                 "mmca."
             )
+        if alone.is_number and alone != 0:
+            raise ValueError(
+                f"The move {move} has no one rate in continuous time: with a number beside the "
+                f"contact, {readable(str(move.probability))} may be the sum of two causes, or "
+                "the chance of either. Write that number as a parameter, such as "
+                "Probability('spark', default=0.01), or declare each cause as a move of its own."
+            )
         for sources, probability in c.senders:
             if own_count(model, c) is None:
                 rate += slope * probability * Contact(c.layer, sources, sympy.S.One)
@@ -87,6 +95,13 @@ def _outlets(model: Model, state: str, k: int) -> Iterator[tuple[str, sympy.Expr
     if sum(exits.values()) != 1:
         # A move that lasting states make too is a rate, and has no time to act here.
         rates = {move.probability for move in model.phases[phase] if move.source in model.states}
+        for source, target, chance in model.declared[phase]:
+            if source == state and chance.is_number and chance != 0 and chance in rates:
+                raise ValueError(
+                    f"The move {source} → {target} has the number {float(chance):g}, as a move of "
+                    "a lasting state has. In continuous time it matters whether they are the same "
+                    "event: write them with one parameter if so, and with two if not."
+                )
         exits = {target: chance for target, chance in exits.items() if chance not in rates}
     for target, chance in {state: sympy.S.One - sum(exits.values()), **exits}.items():
         if chance.has(Contact):

@@ -149,6 +149,42 @@ def test_a_move_that_needs_two_events_in_a_step_has_no_rate(probability):
         ec.mean_field(model, dict.fromkeys(model.parameters, 0.1), {"I": 0.1}, mean_degree=3)
 
 
+@pytest.mark.parametrize(
+    ("written", "rate"),
+    [
+        (lambda a, b: 1 - (1 - a) * (1 - NEAR), None),
+        (lambda a, b: 1 - (1 - a) * (1 - b * NEAR), None),
+        (lambda a, b: a + b * NEAR, None),
+        (lambda a, b: b * NEAR, 0.5 * 0.2 * 3 * 0.1),
+        (lambda a, b: 1 - (1 - a * q) * (1 - b * NEAR), 0.5 * 0.4 + 0.5 * 0.2 * 3 * 0.1),
+        (lambda a, b: a * q + b * NEAR, 0.5 * 0.4 + 0.5 * 0.2 * 3 * 0.1),
+    ],
+)
+def test_a_number_gives_the_rate_that_a_parameter_does_or_is_refused(written, rate):
+    def first_rate(a, b):
+        model = Model("m", states="S I", phases={"step": [Move("S", "I", written(a, b))]})
+        given = {name: dict(p=0.2, q=0.4).get(name, 0.5) for name in model.parameters}
+        soon = ec.mean_field(model, given, {"I": 0.1}, [1e-5], mean_degree=3)
+        return (1 - soon.fraction[0, 0].item() / 0.9) / 1e-5
+
+    by_name = first_rate(Probability("a"), Probability("b"))
+    if rate:
+        assert [by_name, first_rate(0.5, 0.5)] == pytest.approx([rate, rate], rel=1e-4)
+    else:
+        with pytest.raises(ValueError, match="Write that number as a parameter"):
+            first_rate(0.5, 0.5)
+
+
+def test_two_equal_numbers_are_not_taken_for_one_event():
+    phases = {
+        "catch": [Move("S", "X", p)],
+        "some": [Move("X", "A", 0.3), Move("B", "S", 0.3)],
+        "rest": [Move("X", "B", 1)],
+    }
+    with pytest.raises(ValueError, match=r"X → A has the number 0\.3"):
+        ec.mean_field(Model("fork", states="S A B", transient="X", phases=phases), {"p": 1}, {})
+
+
 def test_a_transient_state_cannot_wait_for_a_contact():
     phases = {"a": [Move("S", "X", q)], "b": [Move("X", "I", NEAR)], "c": [Move("X", "S", 1)]}
     model = Model("wait", states="S I", transient="X", phases=phases)
