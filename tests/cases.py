@@ -27,7 +27,10 @@ SIR = ec.Model(
 def random_matrix(rng, n, directed=False, weighted=False, density=0.25):
     matrix = (rng.random((n, n)) < density) * (rng.random((n, n)) if weighted else 1.0)
     np.fill_diagonal(matrix, 0)
-    return matrix if directed else np.triu(matrix) + np.triu(matrix).T
+    if not directed:
+        return np.triu(matrix) + np.triu(matrix).T
+    one_triangle = not (np.triu(matrix).any() and np.tril(matrix).any())  # which is ambiguous
+    return matrix + matrix.T if one_triangle else matrix
 
 
 def two_layers(network):

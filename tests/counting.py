@@ -64,6 +64,10 @@ class Seen(NamedTuple):
         )
 
 
+def part(chosen):
+    return chosen.sum() / max(len(chosen), 1)
+
+
 n, s = neighbours("x", "I"), share("I", layer="x")
 CASES = {
     "senders": (contact("x", {"E": a, "I": b}), lambda v: v.contact("x", [0, v.a, v.b])),
@@ -107,9 +111,39 @@ CASES = {
         a * (s + share("E", layer="x")),
         lambda v: v.a * (v.expected("x", I) + v.expected("x", E)) / max(v.k("x"), 1),
     ),
+    "two counts multiplied": (
+        a * s * (1 - share("infected", layer="x") / 2),
+        lambda v: v.over("x", lambda s, _: v.a * part(s == I) * (1 - part(s != S) / 2)),
+    ),
+    "a majority": (
+        where(neighbours("x", "E I") >= neighbours("x", "S"), b, 0) * s,
+        lambda v: v.over("x", lambda s, _: v.b * (sum(s != S) >= sum(s == S)) * part(s == I)),
+    ),
+    "three counts": (
+        a * n / (1 + n + neighbours("x", "S") * neighbours("x", "E")),
+        lambda v: v.over(
+            "x", lambda s, _: v.a * sum(s == I) / (1 + sum(s == I) + sum(s == S) * sum(s == E))
+        ),
+    ),
     "a count beside a contact": (
         sympy.exp(-a * s) * contact("x", "I", b),
-        lambda v: v.share("x", I, lambda s: np.exp(-v.a * s)) * v.contact("x", [0, 0, v.b]),
+        lambda v: v.over(
+            "x", lambda s, w: np.exp(-v.a * part(s == I)) * v.either(w * v.b * (s == I))
+        ),
+    ),
+    "a count beside a contact of others too": (
+        where(neighbours("x", "E") >= 1, a, 1) * contact("x", {"E": a, "I": b}),
+        lambda v: v.over(
+            "x", lambda s, w: (v.a if any(s == E) else 1) * v.either(w * np.array([0, v.a, v.b])[s])
+        ),
+    ),
+    "a count of others inside a contact": (
+        contact("x", "I", b * (1 + share("S", layer="x")) / 2),
+        lambda v: v.tied("x", S, lambda n: [0, 0, v.b * (1 + n / max(v.k("x"), 1)) / 2]),
+    ),
+    "either of two contacts": (
+        1 - (1 - contact("x", "E", a)) * (1 - contact("x", "I", b)),
+        lambda v: v.contact("x", [0, v.a, v.b]),
     ),
     "a contact in each branch": (
         where(n > 1, contact("y", "I", a), contact("y", "E", b)),

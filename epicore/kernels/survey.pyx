@@ -4,6 +4,9 @@ Neighbours are taken to be independent, so a count has a Poisson-binomial law, b
 neighbour at a time. An average is the sum of a formula's values under that law. Nodes of one
 degree mostly share those values, which are then kept in a table.
 
+Several counts of one layer look at the same neighbours, and so have a joint law. They are kept as
+the digits of a single count, in base degree + 1.
+
 As in mmca.pyx, the lanes of a vector hold points, and plain doubles give the same bits.
 """
 
@@ -11,7 +14,7 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cython.parallel cimport prange, threadid
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from epicore.kernels.common cimport TILE, Network, clear, network_of, rows_of
 from epicore.kernels.formulas cimport Instruction, is_probability, run
@@ -33,9 +36,10 @@ ctypedef fused lanes:
     doubles
 
 cdef enum:
-    HUB = 256  # neighbours past which a law's tails are cut, and each point goes by itself
+    HUB = 256  # the largest count past which a law's tails are cut, and each point goes by itself
     AHEAD = 8  # spare rows of neighbours, as in tiles.py
     MOST = 8  # counts in one average
+    SPARE = 3  # laws to work in, which follow those of the counts and the contacts
 
 cdef double TAIL = 1e-30  # where a hub's law is cut
 cdef double NEGLIGIBLE = 1e-12  # rounding alone can give an impossible count this much weight
@@ -49,14 +53,23 @@ cdef struct Link:
     int32_t register, operand
 
 cdef struct Count:
-    int32_t layer, signal  # layer −1 has no edges
+    int32_t layer, n_digits  # layer −1 has no edges
+    int32_t signal, first_kind, last_kind  # who is counted: by kinds, if there are any
+
+# Neighbours in some states.
+cdef struct Kind:
+    int32_t signal
+    int32_t digits  # a bit for each that they add 1 to
+    int32_t register  # of the probability at which they try a contact, or −1
 
 cdef struct Reading:
-    int32_t register, count, relative
+    int32_t register, count, digit
+    int32_t others  # whether it is of the neighbours that the digit leaves out
+    int32_t relative
 
 cdef struct Contact:
-    int32_t register, layer, first_sender, last_sender
-    int32_t tied  # the count of its own senders, or −1
+    int32_t register, layer, first_kind, last_kind
+    int32_t tied  # the count of the same neighbours, or −1
     int32_t additive  # a rate in continuous time, and not a chance
     int32_t fixed  # whether its probabilities are the same at every count
 
@@ -74,7 +87,7 @@ cdef struct Sheet:
     const Count* counts
     const Reading* readings
     const Contact* contacts
-    const Link* senders  # the register of a probability, and a signal
+    const Kind* kinds
     const int64_t* table_of  # for each node, the first entry of its table, or −1
     const int32_t* samples  # a node for each table
     bint live  # whether the tables change from step to step
@@ -105,7 +118,8 @@ cdef struct Desk:
 
 # The values of a count that have any weight.
 cdef struct Span:
-    Py_ssize_t low, high, degree
+    Py_ssize_t low, high
+    Py_ssize_t degree, size  # the node's neighbours, and all the values that the count has
 
 
 cdef class Surveyor:
@@ -134,8 +148,9 @@ cdef class Surveyor:
             self.describe(&job.sheets[k], sheet, tables[k][0], tables[k][1])
 
         job.n_registers = max([sheet.n_registers + len(sheet.stores) for sheet in survey.sheets])
-        n_laws = 1 + max([len(sheet.counts) + len(sheet.contacts) for sheet in survey.sheets])
-        job.law_size = WIDE * max(HUB + 1, tiles.most_neighbours // WIDE + 1)
+        n_laws = SPARE + max([len(sheet.counts) + len(sheet.contacts) for sheet in survey.sheets])
+        longest = max([int(sheet.sizes(tiles.degrees).max()) for sheet in survey.sheets])
+        job.law_size = WIDE * max(HUB + 1, longest // WIDE + 1)
         size = job.n_registers * WIDE * (SLAB + 2) + FAULT * WIDE + n_laws * job.law_size
         self.scratch = aligned_zeros(plan.n_teams * plan.team_size, size)
         memory = aligned_zeros(plan.n_teams, n_entries * plan.width)
@@ -187,7 +202,7 @@ cdef class Surveyor:
         out.n_readings, out.n_contacts = len(sheet.readings), len(sheet.contacts)
         out.readings = <const Reading*>self.keep(sheet.readings)
         out.contacts = <const Contact*>self.keep(sheet.contacts)
-        out.senders = <const Link*>self.keep(sheet.senders)
+        out.kinds = <const Kind*>self.keep(sheet.kinds)
         out.table_of = <const int64_t*>self.keep(table_of) if len(samples) else NULL
         out.n_samples, out.samples = len(samples), <const int32_t*>self.keep(samples)
         return 0
@@ -254,6 +269,16 @@ cdef inline lanes filled(lanes* kind, double value) noexcept nogil:
 
 cdef inline Py_ssize_t degree_of(const Job* job, int layer, Py_ssize_t node) noexcept nogil:
     return job.degrees[layer * job.net.n_nodes + node] if layer >= 0 else 0
+
+
+cdef inline Py_ssize_t power(Py_ssize_t base, int exponent) noexcept nogil:
+    return base * power(base, exponent - 1) if exponent else 1
+
+
+cdef inline Span whole_span(const Job* job, Count count, Py_ssize_t node) noexcept nogil:
+    cdef Py_ssize_t degree = degree_of(job, count.layer, node)
+    cdef Py_ssize_t size = power(degree + 1, count.n_digits)
+    return Span(0, size - 1, degree, size)
 
 
 cdef inline Py_ssize_t first_edge(const Job* job, int layer, size_t node) noexcept nogil:
@@ -331,7 +356,7 @@ cdef void survey_block(Desk desk, Py_ssize_t block) noexcept nogil:
 cdef inline bint is_hub(const Job* job, const Sheet* sheet, Py_ssize_t node) noexcept nogil:
     cdef int k
     for k in range(sheet.n_counts):
-        if degree_of(job, sheet.counts[k].layer, node) > HUB:
+        if whole_span(job, sheet.counts[k], node).high > HUB:
             return True
     return False
 

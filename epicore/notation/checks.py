@@ -1,12 +1,10 @@
 """Mistakes that a probability shows as soon as it is written, whatever the values."""
 
-import itertools
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import sympy
 
-from epicore.errors import warn
 from epicore.notation.symbols import Contact, Degree, Neighbours, given, outcomes, symbols_in
 
 
@@ -16,7 +14,7 @@ def check_probability(probability: sympy.Expr, continuous: bool, where: str) -> 
         raise ValueError(f"In {where}: well-mixed flows have no layers; use share(sources).")
     contacts = symbols_in([probability], Contact)
     for contact in contacts:
-        if not _is_linear(probability, contact):
+        if not is_linear(probability, contact):
             raise ValueError(f"In {where}: the probability must be linear in {contact}.")
     values = [(given(outcome, probability), outcome) for outcome in outcomes([probability])]
     for value, outcome in values + [(p, ()) for c in contacts for p in c.probabilities]:
@@ -44,39 +42,12 @@ def readable(text: str) -> str:
     return re.sub(r"\d\.\d{15,}", lambda digits: f"{float(digits[0]):.12g}", text)
 
 
-def warn_of_twice(
-    link: str, chances: list[sympy.Expr], select: Callable[[str], Iterable[str]]
-) -> None:
-    """Warn if, over its `chances` in a step, either of two contacts in one layer makes a move."""
-    contacts = symbols_in(chances, Contact)
-    none = dict.fromkeys(contacts, sympy.S.Zero)
-
-    def made_by(*succeeding: Contact) -> sympy.Expr:
-        outcome = none | dict.fromkeys(succeeding, sympy.S.One)
-        return 1 - sympy.Mul(*(1 - chance.xreplace(outcome) for chance in chances))
-
-    for a, b in itertools.combinations(contacts, 2):
-        if a.layer != b.layer or made_by() in (made_by(a), made_by(b)):
-            continue
-        # A sum, such as (a + b) / 2, or a choice by where, never multiplies the two chances.
-        if sympy.piecewise_fold(made_by(a, b) - made_by(a) - made_by(b) + made_by()).expand() != 0:
-            senders = ", ".join(f"{sources!r}: {p}" for sources, p in a.senders + b.senders)
-            if not set(select(a.sources)).isdisjoint(select(b.sources)):
-                senders = "state: p, ..., state in both: 1 - (1 - p) * (1 - q)"
-            message = (
-                f"The move {link} joins {a} and {b}. MMCA takes two contacts to be independent, "
-                "and so treats one neighbour as two. Write one contact by the sender's state: "
-                f"contact({a.layer!r}, {{{senders}}})."
-            )
-            warn(readable(message))
-            return
-
-
-def _is_linear(expression: sympy.Expr, contact: Contact) -> bool:
+def is_linear(expression: sympy.Expr, contact: Contact) -> bool:
+    """Whether it is linear in a contact as it is written, with no power or function of it."""
     if expression == contact or not expression.has(contact):
         return True
     if isinstance(expression, sympy.Piecewise):
-        return all(_is_linear(v, contact) and not when.has(contact) for v, when in expression.args)
+        return all(is_linear(v, contact) and not when.has(contact) for v, when in expression.args)
     holding = [part for part in expression.args if part.has(contact)]
     joined = expression.is_Add or (expression.is_Mul and len(holding) == 1)
-    return joined and all(_is_linear(part, contact) for part in holding)
+    return joined and all(is_linear(part, contact) for part in holding)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from epicore.errors import unknown
-from epicore.notation.checks import advice_on_sum, check_probability, warn_of_twice
+from epicore.notation.checks import advice_on_sum, check_probability
 from epicore.notation.symbols import (
     ROUNDING,
     Contact,
@@ -133,7 +133,6 @@ class Model:
         self._check_names()
         self._check_exits()
         self._check_transient()
-        self._check_links()
 
     def select(self, sources: str | Sequence[str], where: str = "") -> tuple[str, ...]:
         """The states that `sources` names by groups, states or patterns, in the model's order.
@@ -350,15 +349,6 @@ class Model:
                             "one phase exclude each other; independent ones go in separate phases."
                             + advice_on_sum(contact for contact, succeeds in outcome if succeeds)
                         )
-
-    def _check_links(self) -> None:
-        links = defaultdict(list)
-        for phase in self.phases:
-            for source, targets in self.exits(phase).items():
-                for target, chance in targets.items():
-                    links[f"{source} → {target}"].append(chance)
-        for chances, link in {tuple(each): link for link, each in reversed(links.items())}.items():
-            warn_of_twice(link, list(chances), self.select)
 
     def _check_transient(self) -> None:
         if self.continuous and self.transient:

@@ -216,6 +216,11 @@ def with_inner(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
     return outer + [p for contact in symbols_in(outer, Contact) for p in contact.probabilities]
 
 
+def exact_counts(expression: sympy.Expr) -> list[Neighbours]:
+    """Those over whose law it is to be averaged, inside its contacts too."""
+    return [n for n in symbols_in(with_inner([expression]), Neighbours) if not n.mean]
+
+
 def substituted(e: sympy.Basic, values: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Basic:
     """With symbols replaced, inside contacts too, and no look at a branch that is not taken."""
     if e in values:

@@ -11,8 +11,9 @@ import sympy
 
 from epicore.errors import unknown
 from epicore.notation import Model
-from epicore.notation.continuous import own_count
+from epicore.notation.independence import for_mmca
 from epicore.plots.labels import Typesetter, name_tex, parameter_tex, shared_ends, sources_tex
+from epicore.solvers.survey import tied_contacts
 from epicore.text import escape, table
 
 LINE = 44  # an equation is broken after about this many printed characters
@@ -48,7 +49,7 @@ def equations(model: Model, *, by_phase: bool | None = None) -> Markdown:
     >>> print(ec.plots.equations(ec.models.uau_sis()))  # doctest: +ELLIPSIS
     The link from node $j$ to node $i$ is ...
     """
-    tex = Typesetter(model)
+    tex = Typesetter(model := for_mmca(model))
     if model.continuous:
         return Markdown("\n\n".join(_differential(model, tex)))
     if by_phase is None:
@@ -137,14 +138,15 @@ def _observations(model: Model, tex: Typesetter) -> Iterator[str]:
     if not all(count.mean for count in model.counts):
         notes.append(
             r"Each $\mathbf{1}_j^X$ is 1 with probability $p_j^X(t)$ and else 0, independently for "
-            r"every neighbour and count, and $\langle \cdot \rangle$ is the average over them."
+            r"every neighbour, and $\langle \cdot \rangle$ is the average over them."
         )
     yield from [" ".join(notes)] if notes else []
 
 
 def _escapes(model: Model, tex: Typesetter) -> Iterator[str]:
+    tied = {contact for chance in tex.averages for contact in tied_contacts(chance)}
     for contact, product in tex.escapes.items():
-        link, actual = f"{tex.links[contact.layer]}_{{ji}}", own_count(model, contact) is not None
+        link, actual = f"{tex.links[contact.layer]}_{{ji}}", contact in tied
         tries = [
             _times(tex, probability, rf"{link}\, {_sending(model, sources, actual)}")
             for sources, probability in contact.senders

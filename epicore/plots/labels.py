@@ -12,7 +12,7 @@ from matplotlib.mathtext import MathTextParser
 from sympy.printing.latex import LatexPrinter
 
 from epicore.notation import Contact, Degree, Model, Neighbours, Parameter
-from epicore.notation.symbols import symbols_in, with_inner
+from epicore.notation.symbols import exact_counts
 
 
 def label(model: Model | None, name: str) -> str:
@@ -187,9 +187,7 @@ class Typesetter(LatexPrinter):
         """A letter for each probability that MMCA averages over a count."""
         exits = [each for phase in self.model.phases for each in self.model.exits(phase).values()]
         chances = dict.fromkeys(p for targets in exits for p in targets.values())
-        counting = [
-            p for p in chances if any(not n.mean for n in symbols_in(with_inner([p]), Neighbours))
-        ]
+        counting = list(filter(exact_counts, chances))
         letter = next(_unused([r"\pi", r"\psi"], [p.latex for p in self.model.parameters.values()]))
         return {
             p: f"{letter}_i" + f"^{{({k})}}" * (len(counting) > 1)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import sympy
 from cases import random_matrix
-from hypothesis import given
+from hypothesis import given, reject
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from printed import none_succeeds
@@ -77,7 +77,6 @@ def test_exits_that_always_sum_past_1():
         declare(Move("US", "AS", 0.7), Move("US", "UI", 0.6))
 
 
-@pytest.mark.filterwarnings("ignore:.*one neighbour as two")
 @given(st.integers(0, 2**32))
 def test_any_declaration_means_what_its_phases_say(seed):
     """Random models on three layers, against moving probability along each move in turn."""
@@ -112,7 +111,12 @@ def test_any_declaration_means_what_its_phases_say(seed):
         initial,
         1,
     )
-    assert_allclose(ec.mmca(*args, nodes=True).probability, after, rtol=0, atol=1e-14)
     counts = np.rint(ec.monte_carlo(*args, 4000, seed, nodes=True).probability.values * 4000)
     low, high = stats.binom.interval(1 - 1e-7, 4000, after.clip(0, 1))
     assert ((low <= counts) & (counts <= high)).all()
+    try:
+        expected = ec.mmca(*args, nodes=True).probability
+    except ValueError as error:
+        assert "one neighbour for two" in str(error)
+        reject()
+    assert_allclose(expected, after, rtol=0, atol=1e-14)

@@ -2,7 +2,6 @@
 
 import math
 import pickle
-import warnings
 
 import numpy as np
 import pytest
@@ -120,27 +119,6 @@ def test_flows_have_no_neighbours():
     for rate in (n, s, degree("c")):
         with pytest.raises(ValueError, match="no layers"):
             Model("mine", states="S I", flows=[Move("S", "I", rate)])
-
-
-def test_one_neighbour_treated_as_two_is_warned_of():
-    pointer = r"one neighbour as two.*contact\('c', \{'E': p, 'I': q\}\)"
-    with pytest.warns(UserWarning, match=pointer):
-        declare(Move("S", "E", 1 - (1 - from_e) * (1 - from_i)))
-    with pytest.warns(UserWarning, match=pointer):
-        declare(Move("S", "E", from_e), again=[Move("S", "E", from_i)])
-
-
-def test_sound_uses_of_two_contacts_are_not():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        declare(Move("S", "E", 1 - (1 - from_e) * (1 - contact("d", "I", q))))
-        declare(
-            Move("S", "E", from_e * (1 - from_i / 2)), Move("S", "I", from_i * (1 - from_e / 2))
-        )
-        declare(Move("S", "E", p * from_e + (1 - p) * from_i))
-        declare(Move("S", "E", where(n > 1, from_e, from_i)))
-        for model in (ec.models.uau_sis, ec.models.uara_svir, ec.models.sae_itrd):
-            model()
 
 
 def test_in_continuous_time_each_kind_of_sender_adds_its_rate():

@@ -2,19 +2,24 @@
 
 from collections import defaultdict
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
 from epicore.analysis.onset.disease_free import healthy_states, transmitting
 from epicore.notation import Contact, Degree, Model, Neighbours, Share
 from epicore.notation.evaluation import evaluator
-from epicore.notation.symbols import LIVE, substituted, symbols_in, with_inner
-from epicore.solvers.survey.averages import Average, counted, tie_of
+from epicore.notation.independence import for_mmca
+from epicore.notation.symbols import LIVE, exact_counts, substituted, symbols_in, with_inner
+from epicore.solvers.survey import Average, tied_contacts
 
 # A slope is taken at this much infection, and so from the right side of any corner at 0.
 TRACE = sympy.Symbol("a trace", positive=True)
 TRACE_VALUE = 1e-100
+
+
+class NoMatrix(ValueError):
+    """The risk from a neighbour is not one number for each node, though an outbreak has a rate."""
 
 
 class Route(NamedTuple):
@@ -32,7 +37,8 @@ class Linearised:
     """
 
     def __init__(self, model: Model, weighted: frozenset[str]) -> None:
-        self.model, self.weighted = model, weighted
+        self.model = model = for_mmca(model, weighted)
+        self.weighted = weighted
         healthy, self.infected = healthy_states(model), model.groups["infected"]
         self.rare = dict.fromkeys(transmitting(model), sympy.S.Zero)
 
@@ -78,24 +84,47 @@ class Linearised:
         """How much a move's probability gains from one unit of infection, along each route."""
         slopes, select = [], self.model.select
         words = [s for s in symbols_in(with_inner([p]), Contact, *LIVE) if s in self.rare]
-        exact = [s for s in words if isinstance(s, Neighbours) and not s.mean]
-
-        def with_one(count: object) -> dict[sympy.Expr, sympy.Expr]:
-            return self.rare | {n: _unit(n) for n in exact if counted(self.model, n) == count}
-
-        for count in dict.fromkeys(counted(self.model, n) for n in exact):
-            gain = substituted(p, with_one(count)) - substituted(p, self.rare)
-            slopes.append((Route(*count), gain))
-        for word in (word for word in words if word not in exact):
+        counted = [*exact_counts(p), *tied_contacts(p)]
+        for layer in dict.fromkeys(word.layer for word in words if word in counted):
+            slopes += self._first_neighbour(p, [word for word in counted if word.layer == layer])
+        for word in (word for word in words if word not in counted):
             if isinstance(word, Contact):
                 for sources, chance in word.senders:
                     route = Route(word.layer, select(sources), word.layer in self.weighted)
-                    at = with_one(tie_of(self.model, word))
-                    slopes.append((route, substituted(chance * p.diff(word), at)))
+                    slopes.append((route, substituted(chance * p.diff(word), self.rare)))
             else:
                 route = Route(getattr(word, "layer", None), select(word.sources))
                 slopes.append((route, self._derivative(p, word) * _unit(word)))
         return [(route, slope) for route, slope in slopes if slope != 0]
+
+    def _first_neighbour(self, p: sympy.Expr, words: list[Any]) -> list[tuple[Route, sympy.Expr]]:
+        """What one infected neighbour adds, through all the counts and contacts of its layer."""
+        layer, select = words[0].layer, self.model.select
+        counts, contacts = (symbols_in(words, kind) for kind in (Neighbours, Contact))
+        of_healthy = [n for n in counts if {*healthy_states(self.model)} <= {*select(n.sources)}]
+        for word in (word for word in words if word not in self.rare and word not in of_healthy):
+            raise NoMatrix(
+                f"There is no next-generation matrix for {self.model.name}: with {word}, the risk "
+                "from an infected neighbour depends on which of the others are healthy, and how. "
+                f"Use threshold, or give the counts of the layer {layer!r} mean=True."
+            )
+        nobody = self.rare | {n: Degree(layer) * _unit(n) for n in of_healthy}
+        others, senders = sympy.Max(Degree(layer), 1) - 1, defaultdict(list)
+        for state in self.infected:
+            one = nobody | {
+                n: _unit(n) * (int(state in select(n.sources)) + others * int(n in of_healthy))
+                for n in counts
+            }
+            tries = {
+                c: substituted(chance, one)
+                for c in contacts
+                for sources, chance in c.senders
+                if state in select(sources)
+            }
+            untried = substituted(p, one) if layer in self.weighted else substituted(p, one | tries)
+            senders[False, untried - substituted(p, nobody)].append(state)
+            senders[True, substituted(p, one | tries) - untried].append(state)
+        return [(Route(layer, tuple(who), by), gain) for (by, gain), who in senders.items()]
 
     def _derivative(self, p: sympy.Expr, word: sympy.Symbol) -> sympy.Expr:
         """At 0, and from above. A jump there makes it huge, and so R₀ infinite."""

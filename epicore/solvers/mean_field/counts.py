@@ -9,9 +9,8 @@ from scipy import sparse
 
 from epicore.kernels.tiles import Tiles
 from epicore.notation import Contact, Model, Neighbours, Share
-from epicore.notation.continuous import Tied
-from epicore.notation.symbols import symbols_in
-from epicore.solvers.survey import Average, exact_counts
+from epicore.notation.symbols import exact_counts, symbols_in
+from epicore.solvers.survey import Average, Summed, tied_contacts
 
 # By layer: the matrix whose entry [i, j] says that j reaches i, or a mean degree.
 Reach = Mapping[str, sparse.csr_array | float]
@@ -21,17 +20,17 @@ MOST_NEIGHBOURS = 10**6  # in a well-mixed population, for a count's law
 
 def is_direct(symbol: sympy.Symbol) -> bool:
     """Whether its value is a plain sum over nodes, with no law to average over."""
-    if isinstance(symbol, Neighbours):
-        return symbol.mean
-    return isinstance(symbol, Contact | Share) and not isinstance(symbol, Tied)
+    return symbol.mean if isinstance(symbol, Neighbours) else isinstance(symbol, Contact | Share)
 
 
 def averaged(rate: sympy.Expr) -> sympy.Expr:
-    """A rate over the laws of its counts. To the survey, the direct words are parameters."""
+    """A rate over the law of its counts. To the survey, the other words are parameters."""
     if not exact_counts(rate):
         return rate
-    direct = filter(is_direct, symbols_in([rate], sympy.Symbol))
-    return Average(rate.xreplace({symbol: sympy.Symbol(symbol.name) for symbol in direct}))
+    known = {s: sympy.Symbol(s.name) for s in symbols_in([rate], sympy.Symbol) if is_direct(s)}
+    return Average(
+        rate.xreplace(known | {c: Summed(c.layer, c.sources) for c in tied_contacts(rate)})
+    )
 
 
 class Neighbourhood:

@@ -5,10 +5,11 @@ import sympy
 from epicore.networks import Multiplex
 from epicore.networks.meetings import describe_meetings
 from epicore.notation import Contact, Model
+from epicore.notation.independence import for_mmca
 from epicore.notation.limits import always_a_probability
-from epicore.notation.symbols import LIVE, given, symbols_in
+from epicore.notation.symbols import LIVE, exact_counts, given, symbols_in
 from epicore.solvers.operands import varies
-from epicore.solvers.survey import Average, exact_counts
+from epicore.solvers.survey import Average, tied_contacts
 
 Signal = tuple[tuple[str, sympy.Expr], ...]  # states, each with the strength at which it sends
 
@@ -33,9 +34,9 @@ def as_plain(model: Model, c: Contact, by_node: frozenset[str]) -> tuple[Signal,
 
 
 def averaged(model: Model, p: sympy.Expr, by_node: frozenset[str]) -> sympy.Expr:
-    """A move's probability averaged over its counts. Plain contacts stay outside the average."""
-    contacts = symbols_in([p], Contact)
-    plain = [c for c in contacts if as_plain(model, c, by_node)]
+    """A probability averaged over its counts. Plain contacts in other layers stay outside."""
+    contacts, tied = symbols_in([p], Contact), tied_contacts(p)
+    plain = [c for c in contacts if c not in tied and as_plain(model, c, by_node)]
     if plain == contacts and not exact_counts(p):
         return p
     if not plain:
@@ -47,9 +48,16 @@ def averaged(model: Model, p: sympy.Expr, by_node: frozenset[str]) -> sympy.Expr
 
 def check_meetings(model: Model, net: Multiplex, by_node: frozenset[str]) -> None:
     """Refuse what would need a survey of a layer that is no fixed graph."""
-    surveyed = [
-        c for c in model.contacts if c.layer in net.meetings and not as_plain(model, c, by_node)
-    ]
+    if net.meetings.keys().isdisjoint(model.layers):
+        return
+    contacts = [c for c in for_mmca(model, net.weighted).contacts if c.layer in net.meetings]
+    for c in contacts:
+        if c not in model.contacts and (net.meetings[c.layer].sizes > 2).any():
+            raise ValueError(
+                f"MMCA would take one group for two: either of two contacts in the layer "
+                f"{c.layer!r} makes a move of {model.name}. Write one contact, or use monte_carlo."
+            )
+    surveyed = [c for c in contacts if not as_plain(model, c, by_node)]
     for word in (word for word in (*model.counts, *surveyed) if word.layer in net.meetings):
         cheaper = isinstance(word, Contact) and exact_counts(word)
         raise ValueError(

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from epicore.notation.independence import for_mmca
 from epicore.notation.limits import running_limits
 from epicore.notation.model import Model
-from epicore.notation.symbols import Contact, Neighbours, given, outcomes
+from epicore.notation.symbols import Contact, Neighbours, given, outcomes, symbols_in
 from epicore.solvers.mmca.closure import as_plain, averaged
 from epicore.solvers.operands import as_table
 from epicore.solvers.survey import Average, Survey
@@ -51,6 +52,7 @@ def lower(
     The coefficients that differ by node are registers, following the states. The states that are
     `held` keep their probabilities, as the population does that a vanishing outbreak meets.
     """
+    model, limits = for_mmca(model, weighted), running_limits(model)
     rows = _Rows(model, by_node)
     after = rows.step(model.states)
     results: dict[str, Sum] = {
@@ -62,13 +64,13 @@ def lower(
         results[tally] = _add({(tally,): sympy.S.One}, *(arrived[state] for state in inside))
     updates = rows.in_place(results)
     between: list[Register] = [("row", k) for k in range(len(rows.summed))]
-    plain = {c: form for c in model.contacts if (form := as_plain(model, c, by_node))}
+    plain = {c: form for c in rows.contacts if (form := as_plain(model, c, by_node))}
     signals = [signal for signal, _ in plain.values()]
     table = [*rows.summed, *updates.values()]
 
     used = [right for row in table + signals for _, right in row if isinstance(right, sympy.Expr)]
     wanted = [*used, *(probability for _, probability in plain.values()), sympy.S.One]
-    survey = Survey(model, wanted, running_limits(model), by_node, weighted)
+    survey = Survey(model, wanted, limits, by_node, weighted)
     surveyed = [tuple((state, sympy.S.One) for state in states) for states in survey.signals]
     sent = list(dict.fromkeys([*surveyed, *signals]))
     table += map(list, sent)
@@ -102,6 +104,8 @@ class _Rows:
 
     def __init__(self, model: Model, by_node: frozenset[str]) -> None:
         self.phases = [model.fates(k, lambda p: averaged(model, p, by_node)) for k in model.phases]
+        chances = [p for phase in self.phases for fates in phase.values() for p in fates.values()]
+        self.contacts = symbols_in(chances, Contact)  # but for those inside an average
         self.summed: list[Row] = []
 
     def step(self, occupied: tuple[str, ...]) -> dict[str, Sum]:

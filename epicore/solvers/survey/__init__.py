@@ -4,7 +4,7 @@ At the start of a step a survey looks at every node's probabilities, and works o
 coefficients that hang on them. The engine then goes on as if those had been parameters.
 """
 
-from epicore.solvers.survey.averages import Average, exact_counts
+from epicore.solvers.survey.averages import Average, Summed, tied_contacts
 from epicore.solvers.survey.survey import Survey, averages_at
 
-__all__ = ["Average", "Survey", "averages_at", "exact_counts"]
+__all__ = ["Average", "Summed", "Survey", "averages_at", "tied_contacts"]

@@ -139,12 +139,10 @@ class Survey:
         by_count: dict[int, sympy.Expr] = {}
         checks: dict[bool, dict[int, sympy.Expr]] = {False: {}, True: {}}
         for number, e in enumerate(limit.expression for limit in self.limits):
-            if not (counts := counts_of(self.model, e)):
-                checks[e.has(Neighbours) or varies(e, self.by_node)][number] = e
-            elif _can_all_occur(counts):
+            if counts_of(self.model, e):
                 by_count[number] = e
             else:
-                checks[True][number] = Average(e)
+                checks[e.has(Neighbours) or varies(e, self.by_node)][number] = e
         made = [(e, k >= 0) for e, k in self.operands.items() if is_live(e) and not e.is_Symbol]
         sheets = [
             sheet((), {e: e for e, is_field in made if is_field == local}, checks[local])
@@ -158,7 +156,7 @@ class Survey:
         checked = defaultdict[tuple[Counted, ...], dict[int, sympy.Expr]](dict)
         for number, e in by_count.items():
             own = counts_of(self.model, e)
-            hosts = (counts for counts in stores if {*own} <= {*counts} and _can_all_occur(counts))
+            hosts = (counts for counts in stores if {*own} <= {*counts})
             checked[next(hosts, own)][number] = e
         for counts in stores | checked:
             if len(counts) > (most := kernels.load("survey").MOST_COUNTS):
@@ -173,6 +171,7 @@ class Survey:
         if tiles not in self._tables:
             tables, n_entries = [], 0
             for sheet in self.sheets:
+                sheet.check_size(tiles.degrees)
                 *table, n_entries = sheet.tables(tiles.degrees, n_entries)
                 tables.append(table)
             effort = sum(sheet.effort(tiles.degrees) for sheet in self.sheets[2:])
@@ -196,11 +195,6 @@ def averages_at(
 
 
 _survey = lru_cache(maxsize=64)(Survey)
-
-
-def _can_all_occur(counts: tuple[Counted, ...]) -> bool:
-    """Counts in one layer bind each other, so some pairs of their values are impossible."""
-    return len({layer for layer, _ in counts}) == len(counts)
 
 
 def _entry(value: Any, point: int, node: int) -> float:

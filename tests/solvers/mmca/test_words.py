@@ -177,7 +177,7 @@ def test_the_same_bits_whatever_the_instructions_threads_and_lanes(monkeypatch):
         (a * neighbours("contact", "I", mean=True), r"S → I .* at a = 0\.3, neigh.*for the node"),
         (contact("contact", "I", a * n), r"of the move S → I, must be in \[0, 1\].* is 1\.2"),
         (contact("contact", "I", 0.9 - 2 * a * ec.degree("contact")), "of the move S → I"),
-        (a * n / (n + 0 * a + neighbours("contact", "S")), "S → I .* is nan"),
+        (a * sympy.sqrt(n - 1) / 9, "S → I .* is nan"),
         (a * sympy.besselj(0, n), "cannot work out besselj"),
     ],
 )
