@@ -13,7 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from released import calls, interface
+from released import calls
 
 import epicore as ec
 from epicore.cli import main
@@ -30,9 +30,6 @@ def digests():
 
 def record(folder, scratch):
     facts = {
-        "names": interface.names(),
-        "flags": interface.flags(),
-        "notebook parameters": interface.notebook_parameters(CHECKOUT / "notebooks"),
         "digests": digests(),
         "fit": calls.fit().estimates["estimate"].to_dict(),
     }

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 import xarray as xr
+import yaml
 from released import calls
 
 import epicore as ec
@@ -25,12 +26,14 @@ def test_a_finished_store_opens_and_serves_its_call(name, results, tasks):
     assert tasks == []
 
 
-def test_params_yaml_sets_the_values_that_it_holds(samples, facts, tmp_path, monkeypatch):
+def test_params_yaml_sets_the_values_that_it_holds(samples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["init", "."]) == 0
     shutil.copy(samples / "params.yaml", tmp_path)
     values = {run.notebook.name: run.notebook.cell | run.values for run in plan([], {})}
-    assert values.keys() == {name.split(".")[0] for name in facts["notebook parameters"]}
+    assert {"format_version", *values} == yaml.safe_load(
+        (samples / "params.yaml").read_bytes()
+    ).keys()
     then = json.loads((samples / "run.json").read_bytes())
     assert then["parameters"].items() <= (values["sir_ua"] | then["changed"]).items()
 
