@@ -25,6 +25,7 @@ from epicore.plots.labels import plain
 from epicore.plots.style import styled
 from epicore.solvers.closures import mmca
 from epicore.solvers.mean_field.solver import mean_field
+from epicore.sweeps.start import is_by_node
 from epicore.sweeps.sweep import read
 from epicore.version import FORMAT_VERSION, VERSION
 
@@ -107,7 +108,7 @@ class Scene:
                 return f"{words}, and …"
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ConvergenceWarning)  # said in the words instead
-                later = solve()
+                later = solve(at="settled")
         except ValueError as error:
             return f"No R₀: {error}"
         if "converged" in later.coords:
@@ -255,7 +256,7 @@ def _plain_start(initial: Mapping[str, Any]) -> dict[str, Any]:
         )
     start: dict[str, Any] = {}
     for state, value in initial.items():
-        if isinstance(value, xr.DataArray | str):
+        if isinstance(value, xr.DataArray | str) or is_by_node(value):
             raise ValueError(f"{state} needs one fraction or a list of nodes, not {value!r:.80}.")
         start[state] = list(map(label, value)) if np.iterable(value) else label(value)
     return start

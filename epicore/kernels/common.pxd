@@ -34,7 +34,7 @@ cdef inline const int64_t* rows_of(const Network* net, int layer, Py_ssize_t til
 
 
 cdef struct Timetable:  # as in timetable.py
-    Py_ssize_t period
+    Py_ssize_t period, first_snapshot
     bint directed
     const int64_t* first_meeting
     const int64_t* first_member
@@ -56,15 +56,15 @@ cdef inline Timetable timetable_of(timetable):
     cdef const double[::1] weights = timetable.weights
     cdef const double* weighted = &weights[0] if weights.shape[0] else NULL
     return Timetable(
-        timetable.period, timetable.directed, &first_meeting[0], &first_member[0], &members[0],
-        weighted, &attendee[0], &attended[0], &first_row[0],
+        timetable.period, timetable.first_snapshot, timetable.directed, &first_meeting[0],
+        &first_member[0], &members[0], weighted, &attendee[0], &attended[0], &first_row[0],
     )
 
 
 cdef inline Span meetings_at(const Timetable* timetable, Py_ssize_t time) noexcept nogil:
     """The meetings of the step that leads on from `time`."""
-    cdef const int64_t* first = timetable.first_meeting + time % timetable.period
-    return Span(first[0], first[1])
+    cdef Py_ssize_t snapshot = (timetable.first_snapshot + time) % timetable.period
+    return Span(timetable.first_meeting[snapshot], timetable.first_meeting[snapshot + 1])
 
 
 cdef inline Span attendance(

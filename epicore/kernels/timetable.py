@@ -1,5 +1,7 @@
 """A layer of groups, or one that changes in time, laid out for the kernels."""
 
+import copy
+
 import numpy as np
 
 from epicore.kernels.tiles import TILE, Tiles
@@ -12,6 +14,8 @@ class Timetable:
     `attended` the meeting of each. `first_row` is what a `Tiles` would have if each node had as
     many neighbours as it has meetings in its busiest snapshot.
     """
+
+    first_snapshot = 0  # that of the step from time 0
 
     def __init__(
         self,
@@ -40,3 +44,9 @@ class Timetable:
         self.first_row = np.r_[0, by_tile.cumsum()]
         self.most_meetings = int(by_tile.max())
         self.most_members = int(np.diff(first_member).max(initial=0))
+
+    def after(self, steps: int) -> "Timetable":
+        """The same arrays, for a call that begins once `steps` snapshots have passed."""
+        later = copy.copy(self)
+        later.first_snapshot = steps % self.period
+        return later

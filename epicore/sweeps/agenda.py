@@ -28,7 +28,7 @@ class Task(NamedTuple):
         self, problem: Problem, net: Any, threads: int, report: Report
     ) -> tuple[Arrays, float]:
         """The variables, or for some of the runs their counts; and the seconds taken."""
-        began = time.perf_counter()
+        began, problem = time.perf_counter(), problem.on_network(self.network)
         if isinstance(problem, Repeated) and len(self.runs) < problem.runs:
             arrays = problem.count(net, self.points, self.runs, threads, report)
         else:

@@ -63,9 +63,10 @@ def execute(
 
 def _solve_in_chunks(keeper: Keeper, threads: int, show: Report) -> None:
     """With nothing to keep or to share out, as many points at once as suit the solver."""
-    layout, problem = keeper.layout, keeper.layout.problem
-    all_points = range(problem.sweep.n_points)
+    layout = keeper.layout
+    all_points = range(layout.problem.sweep.n_points)
     for network, net in enumerate(layout.nets):
+        problem = layout.problem.on_network(network)
         size = problem.chunk_size(net, threads)
         for start in all_points[::size]:
             points = all_points[start : start + size]

@@ -1,5 +1,6 @@
 """Where the points of a problem, on one network or several, stand in the result."""
 
+import json
 import math
 from collections.abc import Mapping
 from functools import lru_cache
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epicore.sweeps.earlier import snapshots_of
 from epicore.sweeps.problem import Problem
+from epicore.sweeps.seeded import Seeded
 
 
 class Layout:
@@ -19,6 +22,7 @@ class Layout:
         self.nets = list(net) if self.listed else [net]
         if not self.nets:
             raise ValueError("The list of networks is empty.")
+        self.streams = "by network" if isinstance(problem, Seeded) and self.nets[1:] else None
         self.axes = ({"network": len(self.nets)} if self.listed else {}) | problem.sweep.sizes
         self.n_cells = math.prod(self.axes.values())
         sizes = problem.sizes(self.nets[0])
@@ -69,12 +73,28 @@ class Layout:
 
     def attrs(self) -> dict[str, Any]:
         digests = " ".join(net.digest for net in self.nets if net is not None)
-        return self.problem.attrs() | ({"network_digest": digests} if digests else {})
+        attrs = self.problem.attrs() | ({"network_digest": digests} if digests else {})
+        return attrs | ({"streams": self.streams} if self.streams else {})
+
+    def attrs_of(self, variable: str) -> dict[str, Any]:
+        """Another call can go on from `probability`, so that says what it is the end of."""
+        if variable != "probability":
+            return {}
+        attrs, snapshots = self.attrs(), dict[str, int]()
+        for net in self.nets:
+            snapshots |= snapshots_of(net, self.problem.model.layers)
+        if "time" in self.inner:
+            attrs["last_time"] = self.problem.labels("time", self.nets[0])[-1].item()
+        return attrs | ({"snapshots": json.dumps(snapshots)} if snapshots else {})
 
     def dataset(self, arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
         """The result, from each variable's values at all cells."""
         variables = {
-            name: xr.Variable(self.dims(name), arrays[name].reshape((*self.axes.values(), *shape)))
+            name: xr.Variable(
+                self.dims(name),
+                arrays[name].reshape((*self.axes.values(), *shape)),
+                self.attrs_of(name),
+            )
             for name, shape in self.shapes.items()
         }
         return xr.Dataset(variables, _indexed(self.coords()), self.attrs())

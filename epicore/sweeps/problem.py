@@ -3,13 +3,14 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from epicore.networks import Multiplex
 from epicore.networks.meetings import describe_meetings
 from epicore.notation import Model
+from epicore.notation.independence import looks_twice
 from epicore.sweeps.start import Start
 from epicore.sweeps.sweep import Sweep
 from epicore.version import FORMAT_VERSION, VERSION
@@ -39,6 +40,7 @@ class Problem(ABC):
     lanes: int | None = None
     flags: tuple[str, ...] = ("converged",)  # the variables that are True or False
     takes_meetings = False  # whether its layers may have groups, or change in time
+    independent_nodes = True  # whether it takes the states of different nodes to be independent
 
     def __init__(self, model: Model, params: Mapping[str, Any], initial: Mapping[str, Any]) -> None:
         if not isinstance(model, Model):
@@ -51,7 +53,15 @@ class Problem(ABC):
         self.start = Start(model, initial, params)
         self.sweep = Sweep(model, params, self.start.fractions)
         self.settings: dict[str, Any] = {}  # whatever else decides the result
+        if self.start.first_snapshot:
+            self.settings["first_snapshot"] = self.start.first_snapshot
+        if self.independent_nodes and looks_twice(model):  # some stores hold separate averages
+            self.settings["neighbours"] = "averaged together"
         self.variables: dict[str, tuple[str, ...]] = {}  # the dimensions of each, at one point
+
+    def on_network(self, position: int) -> Self:
+        """The problem for one network of a list."""
+        return self
 
     def check(self, net: Any) -> None:
         """Refuse a network, or values on it, that cannot be solved."""

@@ -57,10 +57,11 @@ class InMemory(Keeper):
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset | xr.DataArray:
-    """A result saved with `to_netcdf`, or a store, refusing a format newer than this version's.
+    """A store, or a result saved with `to_netcdf` or `to_zarr`.
 
-    A file is read whole, and a store as it is needed. A store has the coordinate `finished`, which
-    is False, with NaN for values, at the points still to do.
+    A format newer than this version's is refused. A file is read whole, and a folder as it is
+    needed. A store has the coordinate `finished`, which is False, with NaN for values, at the
+    points still to do.
 
     Parameters
     ----------
@@ -82,13 +83,13 @@ def open_result(path: str | os.PathLike[str]) -> xr.Dataset | xr.DataArray:
     path = Path(path).expanduser().resolve()
     if not path.exists():
         raise ValueError(f"There is no result at {path}.")
-    if path.is_dir():
-        check_format(path, store_attrs(path))  # first, as a newer one may not open
+    if "format_version" in (attrs := store_attrs(path)):
+        check_format(path, attrs)  # first, as a newer one may not open
     result: xr.Dataset | xr.DataArray
     try:
         result = xr.open_dataset(path, engine="zarr") if path.is_dir() else xr.load_dataset(path)
     except (OSError, ValueError, KeyError) as error:
-        raise ValueError(f"{path} cannot be read as a NetCDF file or a store.") from error
+        raise ValueError(f"{path} cannot be read as NetCDF or Zarr.") from error
     if not result.attrs and len(result.data_vars) == 1:  # saved from r0 or threshold
         (result,) = result.data_vars.values()
     check_format(path, result.attrs)

@@ -1,19 +1,24 @@
 """What simulations share: a seed, runs that add up, and a start in whole nodes."""
 
+import copy
 import secrets
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from epicore.errors import unknown, whole_number
 from epicore.notation import Model
-from epicore.sweeps.earlier import is_result
 from epicore.sweeps.problem import Arrays, Repeated
+
+# Odd and unrelated, so that no two legs or networks share a key: 2⁶⁴/φ, and 2⁶⁴/√2.
+NEXT_LEG, NEXT_NETWORK = 0x9E3779B97F4A7C15, 0xB504F333F9DE6485
 
 
 class Seeded(Repeated):
     """Its counts have the points and then the runs as axes, but for `n_ends`, by point and node."""
+
+    independent_nodes = False
 
     def __init__(
         self,
@@ -37,14 +42,22 @@ class Seeded(Repeated):
             if dim not in ("run", "time"):
                 raise ValueError(unknown("dimension to average over", dim, ("run", "time")))
         # A state that a stream has led to is not independent of that stream, so it needs another.
-        self.leg = int(getattr(initial, "attrs", {}).get("leg", 0)) + is_result(initial)
-        self.settings = {"runs": self.runs, "seed": self.seed}
+        made = getattr(self.start.earlier or initial, "attrs", {})
+        self.leg = int(made.get("leg", 0)) + bool(self.start.earlier or "seed" in made)
+        self.position = 0  # of the network in its list
+        self.settings |= {"runs": self.runs, "seed": self.seed}
         self.settings |= {"leg": self.leg} if self.leg else {}
 
     @property
     def key(self) -> int:
         """What the kernel seeds its stream with."""
-        return (self.seed + self.leg * 0x9E3779B97F4A7C15) % 2**64  # 2^64 over the golden ratio
+        return (self.seed + self.leg * NEXT_LEG + self.position * NEXT_NETWORK) % 2**64
+
+    def on_network(self, position: int) -> Self:
+        """Each has its own random numbers, so that a mean over networks has honest error bars."""
+        problem = copy.copy(self)
+        problem.position = position
+        return problem
 
     def check_fractions(self, n_free: int, otherwise: str = "a list of nodes") -> None:
         """Refuse a fraction that rounds to none of the nodes not listed."""

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from epicore.errors import unknown, warn
+from epicore.errors import unknown
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.notation.model import ROUNDING
-from epicore.sweeps.earlier import as_start, is_result
-from epicore.sweeps.sweep import Given, Sweep, Values, read
+from epicore.sweeps.earlier import Earlier, as_start, is_result
+from epicore.sweeps.sweep import Given, Sweep, Values, by_index, read
 
 UNLISTED = -1
 
@@ -31,6 +32,9 @@ class Start:
                 f"A start maps states to fractions or lists of nodes, not {initial!r:.80}."
             )
         self.states = model.states
+        origins = (getattr(value, "attrs", {}).get("earlier") for value in initial.values())
+        self.earlier: Earlier | None = next(filter(None, origins), None)
+        self.first_snapshot = self.earlier.next_snapshot if self.earlier else 0
         self.fractions: dict[str, Given] = {}  # under the names that a Sweep gives them
         self.listed: dict[str, list[Any]] = {}
         for state, value in initial.items():
@@ -38,12 +42,14 @@ class Start:
                 raise ValueError(unknown("state", state, model.states))
             if isinstance(value, np.ndarray) and value.ndim == 0:
                 value = value.item()
+            if is_by_node(value):
+                value = by_index(value.astype(float))
             if isinstance(value, numbers.Real | xr.DataArray):
                 subject = f"The fraction in {state} (nodes go in a list)"
                 given = self.fractions[f"initial_{state}"] = read(state, value, 1, subject)
                 if "time" in given.dims:
                     raise ValueError(f"The fraction in {state} cannot vary in time.")
-                _warn_of_everybody(model, state, value)
+                _refuse_everybody(model, state, value)
             elif isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
                 self.listed[state] = [getattr(v, "item", lambda v=v: v)() for v in value]
             else:
@@ -57,6 +63,8 @@ class Start:
         """Refuse a start that does not suit the network."""
         if self.listed:
             self.placed(net)
+        if self.earlier:
+            self.earlier.check(net, sweep.model.layers)
         size = max(1, 2**20 // len(net))
         for first in range(0, sweep.n_points if self.by_node else 0, size):
             values = sweep.values(range(sweep.n_points)[first : first + size], net)
@@ -88,6 +96,11 @@ class Start:
         """The index of the state that each node is listed in, or `UNLISTED`."""
         placed = np.full(len(net), UNLISTED, np.int16)
         for state, labels in self.listed.items():
+            if len(labels) == len(net) > len(set(labels)) and set(labels) <= {0, 1}:
+                raise ValueError(
+                    f"A list in {state} names nodes, but this one has a 0 or a 1 for every node. "
+                    "Give it as pd.Series(values, net.nodes)."
+                )
             positions = net.positions(labels)
             if len(taken := positions[placed[positions] != UNLISTED]):
                 other = self.states[placed[taken[0]]]
@@ -116,16 +129,22 @@ class Start:
         }
 
 
+def is_by_node(value: Any) -> bool:
+    """Whether it is a Series of probabilities. Any other Series is a column of labels."""
+    if not isinstance(value, pd.Series) or value.empty:
+        return False
+    return pd.api.types.is_float_dtype(value) or bool(value.isin([0, 1]).all())
+
+
 def _check_total(fractions: Any) -> None:
     if (most := float(np.max(np.asarray(fractions)))) > 1 + ROUNDING:
         raise ValueError(f"The initial fractions sum to {most:g}, which is past 1.")
 
 
-def _warn_of_everybody(model: Model, state: str, value: object) -> None:
-    spreading = (s for each in model.contacts + model.shares for s in model.select(each.sources))
+def _refuse_everybody(model: Model, state: str, value: object) -> None:
     is_one = isinstance(value, numbers.Integral) and value == 1
-    if is_one and state in model.groups.get("infected", spreading):
-        warn(
-            f"{{{state!r}: 1}} starts everybody in {state}, as a number is a fraction. Write "
-            "1.0 if you mean that, 1 / population for one person, or [1] for the node 1."
+    if is_one and state in model.groups.get("infected", model.states[1:]):
+        raise ValueError(
+            f"{{{state!r}: 1}} could mean everybody or one person. Write 1.0 for everybody, "
+            "1 / population for one person at random, or [1] for the node 1."
         )

@@ -91,6 +91,12 @@ class Store(Keeper):
                 self.finished[cells.start : cells.stop] = whole
                 if (whole != claimed).any():
                     self._write("finished", box, whole)
+        if layout.streams == "shared" and not self.finished.all():
+            raise ValueError(
+                f"The store {path} was begun when the networks of a list shared their random "
+                "numbers, and cannot go on now that each has its own. open_result reads what it "
+                "holds. Give another path."
+            )
 
     def write(self, cells: range, arrays: Arrays) -> None:
         arrays = {
@@ -139,8 +145,8 @@ class Store(Keeper):
             return layout.dataset({name: np.array(self.arrays[name]) for name in layout.shapes})
         stored = xr.open_dataset(self.path, engine="zarr", decode_cf=False)
         variables = {name: stored.variables[name] for name in layout.shapes}
-        for variable in variables.values():
-            variable.attrs, variable.encoding = {}, {}
+        for name, variable in variables.items():
+            variable.attrs, variable.encoding = layout.attrs_of(name), {}
         return xr.Dataset(variables, layout.coords(), layout.attrs())
 
     def _chunks(self, cells: range) -> Iterator[tuple[Box, range]]:
@@ -182,6 +188,8 @@ def _holds_store(path: Path, layout: Layout) -> bool:
         raise ValueError(f"{path} holds something that is not a store. Give a new or empty folder.")
 
     layout.problem.resume(attrs)
+    if layout.streams:  # a store that does not say is from when networks shared one stream
+        layout.streams = attrs.setdefault("streams", "shared")
     there, here = _facts(attrs), _facts(_attrs(layout))
     for what in here | there:
         if there.get(what) != here.get(what):
@@ -233,7 +241,7 @@ def _has_arrays(path: Path) -> bool:
 def _create_arrays(path: Path, layout: Layout) -> None:
     """Lay out the store. It leaves the chunks alone, so it is safe to repeat."""
 
-    def create(name: str, dims: Sequence[Any], attrs: dict[str, str], **options: Any) -> Any:
+    def create(name: str, dims: Sequence[Any], attrs: dict[str, Any], **options: Any) -> Any:
         (path / name / ".zattrs").unlink(missing_ok=True)
         (path / name / ".zarray").unlink(missing_ok=True)
         return zarr.create_array(
@@ -249,11 +257,9 @@ def _create_arrays(path: Path, layout: Layout) -> None:
         _replace(path, group / ".zgroup", b'{"zarr_format": 2}')
     coords = xr.Dataset(coords=layout.coords()).coords
     for name, coord in coords.items():
-        labels = coord.values
-        if labels.dtype.kind not in "biufU":
-            labels = np.array([str(label) for label in labels])
+        labels, attrs = _encoded(coord.variable)
         options = {"shape": labels.shape, "dtype": labels.dtype, "fill_value": None}
-        create(str(name), coord.dims, {}, **options)[...] = labels
+        create(str(name), coord.dims, attrs, **options)[...] = labels
 
     axes = tuple(layout.axes.values())
     chunks = _chunk_shape(axes, min(CHUNK_CELLS, CHUNK_BYTES // layout.bytes_a_cell))
@@ -264,7 +270,7 @@ def _create_arrays(path: Path, layout: Layout) -> None:
         create(
             name,
             layout.dims(name),
-            {"coordinates": beside},
+            {"coordinates": beside} | layout.attrs_of(name),
             shape=axes + shape,
             chunks=chunks + _chunk_shape(shape, CHUNK_BYTES // 8),
             dtype=layout.dtype(name),
@@ -273,6 +279,15 @@ def _create_arrays(path: Path, layout: Layout) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Object at .* is not recognized")  # the lock
         zarr.consolidate_metadata(str(path), zarr_format=2)
+
+
+def _encoded(coord: xr.Variable) -> tuple[np.ndarray, dict[str, Any]]:
+    """Labels as numbers or text, with the attributes by which xarray gives dates back."""
+    if coord.dtype.kind in "mM":
+        coord = xr.conventions.encode_cf_variable(coord.to_base_variable())
+    elif coord.dtype.kind not in "biufU":
+        return np.array([str(label) for label in coord.values]), {}
+    return coord.values, dict(coord.attrs)
 
 
 def _chunk_shape(shape: tuple[int, ...], most: int) -> tuple[int, ...]:

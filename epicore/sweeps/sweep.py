@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from epicore.errors import unknown
@@ -15,6 +16,8 @@ from epicore.notation.limits import limits
 from epicore.notation.model import RESERVED
 
 Values = dict[str, Any]  # by name: a number, or an array of shape (points or 1, nodes or 1)
+
+AS_LIST = "A Series or a DataArray along `node` is by node: if you meant a sequence, give a list."
 
 
 class Given(NamedTuple):
@@ -33,6 +36,12 @@ class Given(NamedTuple):
             digest.update(repr((dim, whole or list(map(str, labels.tolist())))).encode())
             digest.update(labels.astype("<i8").tobytes() if whole else b"")
         return {"dims": self.dims, "digest": digest.hexdigest()}
+
+
+def by_index(values: pd.Series) -> xr.DataArray:
+    """A Series as a value by node, or in time if its index has that name."""
+    dim = "time" if values.index.name == "time" else "node"
+    return xr.DataArray(values.to_numpy(), {dim: values.index.to_numpy()})
 
 
 def read(name: str, value: Any, upper: float, subject: str = "") -> Given:
@@ -90,6 +99,7 @@ class Sweep:
         for name, value in params.items():
             if name not in model.parameters:
                 raise ValueError(unknown("parameter", name, model.parameters))
+            value = by_index(value) if isinstance(value, pd.Series) else value
             self.given[name] = read(name, value, model.parameters[name].upper)
         self.supplier = {parameter.name: self._supplier(parameter) for parameter in model.needed}
         if missing := [
@@ -243,7 +253,9 @@ class Sweep:
 def _node_index(name: str, given: Given, net: Multiplex | None) -> np.ndarray:
     """Where each node of the network finds its value."""
     if net is None:
-        raise ValueError(f"{name} varies by node, but a well-mixed population has no nodes.")
+        raise ValueError(
+            f"{name} varies by node, but a well-mixed population has no nodes. {AS_LIST}"
+        )
     size = given.array.shape[given.dims.index("node")]
     if "node" not in given.labels:
         if size != len(net):
@@ -254,9 +266,13 @@ def _node_index(name: str, given: Given, net: Multiplex | None) -> np.ndarray:
     if (labels := given.labels["node"].tolist()) == net.nodes:
         return np.arange(size)
     index = np.full(len(net), -1)
-    index[net.positions(labels)] = np.arange(size)
+    try:
+        index[net.positions(labels)] = np.arange(size)
+    except ValueError as error:
+        raise ValueError(f"{name} is a value by node. {error} {AS_LIST}") from None
     if (index < 0).any():
-        raise ValueError(f"{name} has no value for the node {net.nodes[index.argmin()]!r}.")
+        missing = net.nodes[index.argmin()]
+        raise ValueError(f"{name} has no value for the node {missing!r}. {AS_LIST}")
     if size > len(net):
         raise ValueError(f"{name} has more than one value for some node.")
     return index

@@ -5,6 +5,7 @@ The samples are never made again: a new format adds its own beside them.
 
 import json
 import shutil
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -40,6 +41,15 @@ def test_a_result_comes_back_from_netcdf(name, tmp_path):
     assert opened.attrs["format_version"] == FORMAT_VERSION
 
 
+@pytest.mark.filterwarnings("ignore:.*Zarr")
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.parametrize("name", ["mmca", "many runs", "threshold"])
+def test_a_result_comes_back_from_zarr(name, zarr_format, tmp_path):
+    result = CALLS[name]()
+    result.to_zarr(tmp_path / "result.zarr", zarr_format=zarr_format)
+    xr.testing.assert_identical(ec.open_result(tmp_path / "result.zarr"), result)
+
+
 def test_the_largest_seed_comes_back(tmp_path):
     for _ in range(2):
         result = CALLS["few runs"](seed=2**64 - 1, store=tmp_path / "store")
@@ -57,6 +67,32 @@ def test_a_store_of_format_1_opens_and_goes_on(sample_store, tasks):
     assert ec.open_result(sample_store)["finished"].values.tolist() == [True, False]
     xr.testing.assert_identical(sample_call(store=sample_store), sample_call())
     assert n_runs(tasks) == 64
+
+
+def test_a_store_whose_networks_shared_their_random_numbers_opens_but_cannot_go_on(tmp_path):
+    shutil.unpack_archive(SAMPLES / "two_networks_1.zip", tmp_path)  # from commit 0f33e7c
+    net = ec.Multiplex(contact=nx.cycle_graph(10), information=nx.star_graph(9))
+    call = partial(ec.monte_carlo, MODEL, params=POINT, initial=START, steps=3, runs=8, seed=1)
+    served = call([net, net], store=tmp_path)
+    assert served.attrs["streams"] == "shared"
+    for result in (served, ec.open_result(tmp_path)):
+        assert (result.fraction == call(net).fraction).all()
+    (tmp_path / "finished" / "0").unlink()
+    with pytest.raises(ValueError, match="shared their random numbers"):
+        call([net, net], store=tmp_path)
+    assert (ec.open_result(tmp_path).fraction == served.fraction).all()
+
+
+def test_a_store_that_averaged_counts_apart_does_not_go_on(tmp_path):
+    guarded = ec.where(ec.neighbours("contact", "I") >= 1, ec.contact("contact", "I", 0.5), 0)
+    model = ec.Model("SI", states="S I", phases={"step": [ec.Move("S", "I", guarded)]})
+    call = partial(ec.mmca, model, ec.Multiplex(contact=nx.path_graph(3)), {}, {"I": 0.1}, 2)
+    attrs = dict(call(store=tmp_path).attrs)
+    stored = json.loads((tmp_path / ".zattrs").read_bytes())
+    assert stored.pop("neighbours") == attrs["neighbours"]
+    (tmp_path / ".zattrs").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match=r"another sweep\. Its neighbours"):
+        call(store=tmp_path)
 
 
 def test_a_newer_format_is_refused_by_name(sample_store, tmp_path):

@@ -12,6 +12,8 @@ def compared(name, results):
     """Each variable as it is now and as it was saved. Later results may have more."""
     now, then = calls.CALLS[name](), ec.open_result(results / f"{name}.nc")
     assert type(now) is type(then)
+    if "streams" in now.attrs:  # the later networks of a list now have random numbers of their own
+        now, then = now.sel(network=0), then.sel(network=0)
     versions = ("version", "format_version")
     assert {key: now.attrs[key] for key in then.attrs if key not in versions} == {
         key: value for key, value in then.attrs.items() if key not in versions
@@ -34,6 +36,14 @@ def test_limits_and_onsets_keep_their_values(name, results):
     _, tolerance = calls.WITHIN_TOLERANCE[name]
     for now, then in compared(name, results):
         np.testing.assert_allclose(now, then, rtol=tolerance, atol=tolerance)
+
+
+@pytest.mark.parametrize("name", ["course", "endemic", "end_by_node"])
+def test_a_saved_result_goes_on(name, results):
+    then, call = ec.open_result(results / f"{name}.nc"), calls.CALLS[name]
+    net = call.keywords.get("net", call.args[1])
+    later = ec.mmca(call.args[0], net, calls.UAU, then, 0, nodes=True)
+    np.testing.assert_allclose(later.probability, then.probability, atol=1e-7)
 
 
 def test_a_fit_keeps_its_estimates(facts):

@@ -3,14 +3,13 @@
 import networkx as nx
 import numpy as np
 import pytest
-from sweeps.calls import FEW, MODEL, NETS, START, network, simulate
+from sweeps.calls import FEW, MODEL, NETS, POINT, START, network
 
 import epicore as ec
 
 SOLVERS = [
     lambda net: ec.mmca(MODEL, net, FEW, START, 5),
     lambda net: ec.steady_state(MODEL, net, FEW, START),
-    lambda net: simulate(net, FEW, runs=3),
     lambda net: ec.r0(MODEL, net, FEW).to_dataset(),
     lambda net: ec.threshold(MODEL, net, FEW, "beta").to_dataset(),
     lambda net: ec.mean_field(MODEL, FEW, START, [0, 1], net=net),
@@ -25,6 +24,21 @@ def test_each_network_gives_what_it_gives_alone(solve):
     assert all(variable.dims[0] == "network" for variable in result.values())
     for k, net in enumerate(nets):
         assert result.sel(network=k, drop=True).equals(solve(net))
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda net, **more: ec.monte_carlo(MODEL, net, POINT, START, 6, 400, 1, **more),
+        lambda net, **more: ec.gillespie(MODEL, POINT, START, [3], 400, 1, net=net, **more),
+    ],
+)
+def test_each_network_has_its_own_random_numbers(solve, tmp_path):
+    result = solve([NETS[0]] * 4)
+    assert result.sel(network=0, drop=True).equals(solve(NETS[0]))
+    correlations = np.corrcoef(result.infected.isel(time=-1)) - np.eye(4)
+    assert abs(correlations).max() < 4 / 400**0.5
+    assert solve([NETS[0]] * 4, store=tmp_path / "store").identical(result)
 
 
 def test_a_list_of_one_keeps_the_axis_and_every_digest_is_recorded():

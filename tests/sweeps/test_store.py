@@ -8,6 +8,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from sweeps.calls import (
@@ -284,6 +285,23 @@ def test_labels_of_any_kind_come_back(path):
     call = (MODEL, ec.Multiplex(contact=grid, information=grid), FEW, {"AI": [(0, 0)]}, 3)
     assert_same(ec.mmca(*call, nodes=True, store=path), ec.mmca(*call, nodes=True))
     assert xr.open_dataset(path)["node"][1] == "(0, 1)"
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.date_range("2020-03-01", periods=2, freq="W"),
+        pd.to_datetime(["2020-03-01 06:00:00.25", "2021-01-01 00:00:00.00"]),
+        pd.to_timedelta([7, 14], "D"),
+    ],
+)
+def test_an_axis_of_dates_comes_back_as_dates(labels, path):
+    params = POINT | {"beta": xr.DataArray([0.2, 0.4], {"week": labels})}
+    for _ in range(2):
+        result = ec.mmca(MODEL, NETS[0], params, START, 2, store=path)
+    for opened in (ec.open_result(path), xr.open_dataset(path)):
+        assert opened.indexes["week"].equals(labels)
+        assert (opened.infected.sel(week=labels[1]) == result.infected[1]).all()
 
 
 def test_a_finished_store_warns_again_of_points_that_did_not_converge(path):

@@ -9,6 +9,7 @@ import numpy as np
 from epicore.errors import whole_number
 from epicore.networks import Multiplex
 from epicore.notation import Model
+from epicore.notation.independence import for_mmca
 from epicore.solvers.mmca.closure import check_meetings
 from epicore.solvers.mmca.iteration import Iteration, check_period, points_at_once
 from epicore.sweeps.problem import Arrays, Problem, Report, distinct_names
@@ -25,9 +26,13 @@ class Stepped(Problem):
     def check_network(self, net: Any) -> None:
         super().check_network(net)
         check_meetings(self.model, net, self.sweep.by_node)
+        if self.independent_nodes:
+            for_mmca(self.model, net.weighted)  # which may refuse
 
     def begin(self, net: Multiplex, start: np.ndarray, threads: int) -> Iteration:
-        return Iteration(self.model, net, start, self.sweep.by_node, threads, self.arrivals)
+        iteration = Iteration(self.model, net, start, self.sweep.by_node, threads, self.arrivals)
+        iteration.time = self.start.first_snapshot
+        return iteration
 
     def last_state(self, iteration: Iteration) -> Arrays:
         return {"probability": iteration.probabilities()} if "probability" in self.variables else {}
@@ -89,7 +94,7 @@ class SteadyState(Stepped):
         self.sweep.require_constant(self.solver)
         if not (isinstance(tol, numbers.Real) and 0 < float(tol) < 1):
             raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}.")
-        self.settings = {"tol": float(tol), "max_steps": whole_number("max_steps", max_steps, 1)}
+        self.settings |= {"tol": float(tol), "max_steps": whole_number("max_steps", max_steps, 1)}
         self.declare((), nodes)
         self.variables["converged"] = ()
 

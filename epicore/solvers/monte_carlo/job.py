@@ -63,6 +63,7 @@ class Job:
     seed: int
     epochs: np.ndarray  # the time at which each begins, and then the last time
     until: np.ndarray  # whether each state must be empty for a run to end; or empty
+    first_snapshot: int
     opening: Opening
     ledger: Ledger
     kept: dict[int, tuple[np.ndarray, ...]] = field(default_factory=dict)
@@ -71,7 +72,9 @@ class Job:
         self.terms = self.rules.terms
         layers, timetabled = self.terms.model.layers, self.terms.setting.timetabled
         self.tiles = tiles_of(self.net, layers)
-        self.timetables = [timetable_of(self.net, name, layers) for name in timetabled]
+        self.timetables = [
+            timetable_of(self.net, name, layers).after(self.first_snapshot) for name in timetabled
+        ]
         self.period = min(self.net.period(timetabled), 2**32)
         most = (each.most_meetings for each in self.timetables)
         self.most_senders = max([self.tiles.most_neighbours, *most])

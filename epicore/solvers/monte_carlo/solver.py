@@ -179,9 +179,8 @@ class Simulation(Seeded):
         opening = Opening.of(self.start, values, n_points, net, tiles)
         until = np.array([s in self.until for s in self.model.states if self.until], bool)
         ledger = self._ledger(len(net), n_points, len(runs), threads)
-        job = Job(
-            rules, self.sweep, net, points, runs, self.key, self._epochs, until, opening, ledger
-        )
+        when = self._epochs, until, self.start.first_snapshot
+        job = Job(rules, self.sweep, net, points, runs, self.key, *when, opening, ledger)
         simulate(job, threads, report)
 
         counts = {"totals": ledger.changes}

@@ -18,7 +18,7 @@ EDGE_NAMES = ("joint", "edge", "state_a", "state_b", "node_a", "node_b")
 class OnPairs(Problem):
     """Goes before a problem in a class's bases. `edges` asks for each pair's joint law."""
 
-    takes_meetings = False
+    takes_meetings = independent_nodes = False
     arrivals: tuple[str, ...] = ()
     n_copies = 0  # of the state, that the problem keeps beside it
 

@@ -83,7 +83,7 @@ def test_run_k_is_the_same_whatever_else_is_asked():
     few = ec.gillespie(*args, [2, 5], 3, 7, net=NET, threads=1)
     args[1]["beta"] = [0.9, UAU["beta"]]
     many = ec.gillespie(*args, np.arange(0, 9, 0.5), 11, 7, net=[NET, NET], threads=3)
-    part = many.fraction.isel(network=1, beta=1).sel(time=[2, 5], run=range(3))
+    part = many.fraction.isel(network=0, beta=1).sel(time=[2, 5], run=range(3))
     assert_array_equal(part, few.fraction)
     assert (many.infected.sel(time=0) == 0.2).all() and few.infected.std("run").all()
     both = ec.gillespie(*args, many.time.values, 11, 7, net=NET, average=("run", "time"))
@@ -163,7 +163,9 @@ def test_the_events_replay_their_run_and_each_cause_was_a_sending_neighbour(hear
 
 @pytest.mark.parametrize("chance", [0.5, 0.5 * ec.share("I", layer="contact")])
 def test_a_cause_is_drawn_by_its_weight(chance):
-    net = ec.Multiplex(contact=np.array([[0, 0, 0.2], [0, 0, 0.8], [0, 0, 0]]), weighted=True)
+    net = ec.Multiplex(
+        contact=nx.DiGraph(np.array([[0, 0, 0.2], [0, 0, 0.8], [0, 0, 0]])), weighted=True
+    )
     move = ec.Move("S", "I", ec.contact("contact", "I", chance))
     model = ec.Model("SI", states="S I", phases={"all": [move]})
     causes = [ec.events(model, {}, {"I": [0, 1]}, 1e3, k, 1, net=net).cause[0] for k in range(200)]

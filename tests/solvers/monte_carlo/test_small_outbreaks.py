@@ -100,7 +100,7 @@ def test_values_too_many_to_keep_are_worked_out_again(monkeypatch):
     values = xr.DataArray(np.random.default_rng(1).random((9, N)), dims=("time", "node"))
     args = (
         SIR,
-        ec.Multiplex(contact=LAYERS["edges"]),
+        ec.Multiplex(contact=LAYERS["edges"], weighted=False),
         RATES | {"beta": values},
         {"I": [0]},
         9,
@@ -120,7 +120,7 @@ def test_values_too_many_to_keep_are_worked_out_again(monkeypatch):
     [(SIR, RATES), (SIR, dict(beta=1, mu=0)), (SIS, dict(beta=0.01, mu=0.9)), MODELS[-1][:2]],
 )
 def test_a_run_in_which_nothing_can_happen_is_over(model, params, start, kind):
-    net = ec.Multiplex(contact=LAYERS[kind], information=LAYERS["arcs"])
+    net = ec.Multiplex(contact=LAYERS[kind], information=LAYERS["arcs"], weighted=False)
     last, soon = (
         ec.monte_carlo(model, net, params, {"I": start}, steps, 18, 1, burn_in=steps).fraction
         for steps in (NEVER, 2000)
@@ -141,7 +141,7 @@ def test_a_still_run_wakes_when_its_values_or_contacts_change():
 @pytest.mark.parametrize("start", [[3], 0.1, []])
 def test_until_stops_each_run_where_its_course_first_empties(start):
     # Awareness lives on after the disease, so the state at that time is not a final one.
-    net = ec.Multiplex(contact=LAYERS["edges"], information=LAYERS["edges"])
+    net = ec.Multiplex(contact=LAYERS["edges"], information=LAYERS["edges"], weighted=False)
     args = (ec.models.uau_sis(), net, UAU | {"beta": [0.02, 0.05]}, {"AI": start})
     course = ec.monte_carlo(*args, steps=200, runs=19, seed=1)
     ends = ec.monte_carlo(*args, until="infected", runs=19, seed=1, nodes=True)

@@ -90,8 +90,8 @@ def test_a_final_size_converges_beside_a_hub():
     assert_allclose(end.fraction, ec.mmca(*call, 500, closure="pairs").fraction[-1], atol=1e-8)
 
 
-def test_going_on_from_an_earlier_result(karate):
-    earlier = ec.mmca(uau, karate, UAU | {"beta": [0.2, 0.4]}, {"AI": [0]}, 3, **PAIRS)
+def test_going_on_from_a_result_of_independent_nodes(karate):
+    earlier = ec.mmca(uau, karate, UAU | {"beta": [0.2, 0.4]}, {"AI": [0]}, 3, nodes=True)
     later = ec.mmca(uau, karate, UAU | {"beta": [0.2, 0.4]}, earlier, 2, closure="pairs")
     assert_allclose(later.fraction[:, 0], earlier.fraction[:, -1], atol=1e-15)
 
