@@ -42,8 +42,11 @@ class Seeded(Repeated):
             if dim not in ("run", "time"):
                 raise ValueError(unknown("dimension to average over", dim, ("run", "time")))
         # A state that a stream has led to is not independent of that stream, so it needs another.
-        made = getattr(self.start.earlier or initial, "attrs", {})
-        self.leg = int(made.get("leg", 0)) + bool(self.start.earlier or "seed" in made)
+        made = [getattr(each, "attrs", {}) for each in (initial, *self.start.given.values())]
+        made = (
+            [self.start.earlier.attrs] if self.start.earlier else [m for m in made if "seed" in m]
+        )
+        self.leg = max((int(attrs.get("leg", 0)) + 1 for attrs in made), default=0)
         self.position = 0  # of the network in its list
         self.settings |= {"runs": self.runs, "seed": self.seed}
         self.settings |= {"leg": self.leg} if self.leg else {}

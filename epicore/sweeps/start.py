@@ -31,7 +31,7 @@ class Start:
             raise ValueError(
                 f"A start maps states to fractions or lists of nodes, not {initial!r:.80}."
             )
-        self.states = model.states
+        self.states, self.given = model.states, initial
         origins = (getattr(value, "attrs", {}).get("earlier") for value in initial.values())
         self.earlier: Earlier | None = next(filter(None, origins), None)
         self.first_snapshot = self.earlier.next_snapshot if self.earlier else 0

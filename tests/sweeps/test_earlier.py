@@ -146,8 +146,10 @@ def test_pairs_do_not_go_on_unless_their_correlations_are_dropped_on_purpose(kar
 
 def test_a_start_that_is_taken_out_of_a_run_gets_new_random_numbers(karate):
     first = ec.monte_carlo(uau, karate, UAU, START, 3, seed=1, nodes=True)
-    starts = first, first.probability.to_dataset("state")
-    xr.testing.assert_equal(*(ec.monte_carlo(uau, karate, UAU, s, 9, seed=1) for s in starts))
+    second = ec.monte_carlo(uau, karate, UAU, first, 9, seed=1)
+    by_hand = {state: first.probability.sel(state=state) for state in ("AS", "AI")}
+    for start in (first.probability.to_dataset("state"), by_hand):
+        xr.testing.assert_equal(ec.monte_carlo(uau, karate, UAU, start, 9, seed=1), second)
 
 
 @settings(max_examples=15)
