@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from epicore.machine import require_memory
+from epicore.networks.columns import roles_by_name
 from epicore.networks.display import html_table, shape_of
 from epicore.networks.labels import ReadOnlyList, examples, in_order, plain
 
@@ -231,7 +232,7 @@ def _merge(pairs: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, n
 
 
 def as_layer(network: Any, name: str = "The layer") -> Layer:
-    """A Layer from a NetworkX graph, a sparse matrix or an array."""
+    """A Layer from a NetworkX graph, a sparse matrix, an array or a DataFrame."""
     if isinstance(network, Layer):
         return network
     networkx = sys.modules.get("networkx")  # whoever holds a graph has imported it
@@ -241,11 +242,13 @@ def as_layer(network: Any, name: str = "The layer") -> Layer:
         layer = from_matrix(network, name=name)
         refuse_a_triangle(*layer.arcs(), name)
         return layer
+    if (pandas := sys.modules.get("pandas")) and isinstance(network, pandas.DataFrame):
+        return _from_frame(network, name)
     if hasattr(network, "aggregated"):
         raise ValueError(f"{name} must be a fixed graph here, such as layer.aggregated().")
     raise ValueError(
-        f"{name} must be a NetworkX graph, a SciPy sparse matrix, a NumPy array or a Layer, "
-        f"not {type(network).__name__}. To read a file, use read_layer(path)."
+        f"{name} must be a NetworkX graph, a SciPy sparse matrix, a NumPy array, a DataFrame or "
+        f"a Layer, not {type(network).__name__}. To read a file, use read_layer(path)."
     )
 
 
@@ -278,6 +281,33 @@ def _from_graph(graph: Any) -> Layer:
         dtype=(np.float64, 3),
     )
     return Layer.from_edges(list(map(plain, graph)), *edges.T, directed=graph.is_directed())
+
+
+def _from_frame(frame: Any, name: str) -> Layer:
+    """A matrix with its labels, or a plain list of edges. Other tables need a reader's options."""
+    if frame.shape[0] == frame.shape[1] and set(frame.columns) == set(frame.index):
+        if frame.columns.has_duplicates:
+            raise ValueError(f"{name} is a matrix in which a label is used twice.")
+        matrix = frame[list(frame.index)].infer_objects().to_numpy()
+        if len(frame) > 2 or matrix.dtype.kind in "biuf":
+            layer = from_matrix(matrix, list(map(plain, frame.index)), name)
+            rows, columns = matrix.nonzero()
+            refuse_a_triangle(rows, columns, name)
+            return layer
+    roles = roles_by_name(frame.columns)
+    roles = ["source", "target"] if roles == ["", ""] else roles
+    if sorted(roles) not in (["source", "target"], ["source", "target", "weight"]):
+        raise ValueError(
+            f"{name} has the columns {examples(list(frame.columns))}, and not just source, target "
+            "and perhaps weight. Give read_layer(frame), which takes others and has options."
+        )
+    ends = frame.iloc[:, [roles.index("source"), roles.index("target")]]
+    if ends.isna().any(axis=None):
+        raise ValueError(f"{name} has an edge without an end: see read_layer(frame, missing='').")
+    position: dict[Hashable, int] = {}
+    places = [position.setdefault(x, len(position)) for x in ends.to_numpy(object).ravel()]
+    weights = [*map(as_weight, frame.iloc[:, roles.index("weight")])] if "weight" in roles else None
+    return Layer.from_edges(list(map(plain, position)), places[::2], places[1::2], weights)
 
 
 def from_matrix(

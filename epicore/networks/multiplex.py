@@ -27,9 +27,9 @@ class Multiplex:
     Parameters
     ----------
     **layers
-        Each is a NetworkX graph, a SciPy sparse matrix, a NumPy array, an XGI hypergraph, or a
-        layer from `read_layer` or `epicore.networks`. Direction is kept, repeats merge and
-        self-loops drop.
+        Each is a NetworkX graph, a SciPy sparse matrix, a NumPy array, a DataFrame of edges or of
+        a matrix, an XGI hypergraph, or a layer from `read_layer` or `epicore.networks`. Direction
+        is kept, repeats merge and self-loops drop.
     weighted
         The layers whose weights are contact probabilities in [0, 1], True for all, or False for
         none. In the others weights are ignored. It must be given if a weight is not a whole number.

@@ -1,4 +1,13 @@
+import warnings
+
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_read_with_a_warning():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        yield
 
 
 @pytest.fixture

@@ -1,27 +1,22 @@
-"""Case counts from a long or wide table, as people save it."""
+"""`read_cases`: case counts from a long or wide table, as people save it."""
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from epicore.errors import unknown, whole_number
-from epicore.files.counts import asides, doubts
-from epicore.files.counts.dated_rows import dated_rows
-from epicore.files.counts.falls import day_of, report_falls
-from epicore.files.counts.options import Options
-from epicore.files.counts.series import records_of
-from epicore.files.tables import text
-from epicore.files.tables.cells import COMMENT, from_text, from_workbook
-from epicore.files.tables.numbers import WITHHELD, decimal_mark, is_missing, is_number, to_numbers
+from epicore.errors import unknown
+from epicore.files import source, table
+from epicore.files.counts.series import LINE_LIST, WITHHELD, records_of
+from epicore.files.counts.times import dated_cells, is_header
+from epicore.files.values import MISSING, decimal_mark, is_number, to_numbers
 
-RULES = re.compile(f"(?![#%])(?:{COMMENT.pattern})")  # what is skipped even with comments=False
+CUMULATIVE = re.compile(r"(?i)[ck]umul|(\b|_)cum")
 
 
 def read_cases(
-    path: str | os.PathLike[str],
+    path: source.Source,
     *,
     country: str | None = None,
     series: str | Iterable[str] | Mapping[str, str] | None = None,
@@ -36,12 +31,12 @@ def read_cases(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read case counts from CSV or xlsx. Whatever is left out, merged or guessed gets a warning.
+    """Read case counts. Where a file leaves something open, the error names the option to pass.
 
     Parameters
     ----------
     path
-        The file: a wide or a long table, one with its dates across, or a line list.
+        A CSV file, a workbook or a DataFrame: wide, long, with its dates across, or a line list.
     country, series
         The place and the series to keep. A mapping {new name: name in the file} renames them too.
     rows
@@ -51,22 +46,22 @@ def read_cases(
         The name of the column of dates, or "across" if they are in the header; whether 01/02/2020
         is in February; and "iso" or "mmwr".
     decimal, withheld
-        The decimal mark, and the value that stands for the likes of X and <5.
+        The decimal mark, and the value that stands for the likes of X, <5 and -999.
     skip, comments
         How many lines stand above the table, or a list of lines to leave out, counted from 1; and
-        whether a line such as "% positive,3,4" is a comment.
+        whether a line such as "#3,4" is a comment.
     sheet, encoding
         A workbook's sheet, and the text's encoding.
 
     Returns
     -------
     A row for each date or day number, in order, and a column for each series. An empty cell is NaN.
-    `attrs["falls"]` lists the dates on which cumulative counts fall, as a warning does.
+    `attrs["falls"]` lists the dates on which cumulative counts fall.
 
     Examples
     --------
-    >>> pd.DataFrame({"onset": ["1 May 2020"] * 2, "age": [30, 41]}).to_csv("patients.csv")
-    >>> ec.read_cases("patients.csv", rows="count")["cases"].tolist()
+    >>> patients = pd.DataFrame({"onset": ["1 May 2020"] * 2, "age": [30, 41]})
+    >>> ec.read_cases(patients, rows="count")["cases"].tolist()
     [2.0]
     """
     choices = {
@@ -74,47 +69,37 @@ def read_cases(
         "weeks": (weeks, ("iso", "mmwr")),
         "rows": (rows, ("add", "count", "merge")),
         "comments": (comments, (True, False)),
+        "dayfirst": (dayfirst, (True, False)),
     }
     for name, (value, allowed) in choices.items():
         if value not in (None, *allowed):
             raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}.")
-    if isinstance(skip, Iterable):
-        skip = [whole_number("each line in skip", line, 1) for line in skip]
-    elif skip is not None:
-        skip = whole_number("skip", skip)
-    chosen = {} if series is None else _renaming(series)
-    named = {*chosen.values(), *([] if country is None else [str(country)])}
-    options = Options(country, named, rows == "count", dates, dayfirst, weeks)
-    with text.Reading(path) as file:
-        data, comment = text.read_bytes(file), RULES if comments is False else COMMENT
-        found = from_workbook(data, sheet, comment) or from_text(
-            text.decode(data, encoding), comment
-        )
-        if comments is None:
-            asides.doubt_comments(found)
-        table = (found.without(skip) if skip else found).table
-        cells = dated_rows(table, options)
-        records = _choose(records_of(cells, options), chosen)
-        if series is None:
-            doubts.descriptions(records)
-        records["value"] = _values(records, decimal, withheld, table.delimiter)
+    if series is not None and not isinstance(series, Mapping):
+        series = {name: name for name in ([series] if isinstance(series, str) else series)}
+    if series == {}:
+        raise ValueError("series= names no series.")
+    with source.reading(path) as file:
+        if isinstance(file, pd.DataFrame):
+            found = table.from_frame(file, header=True)
+        elif table.is_workbook(data := source.read_bytes(file)):
+            found = table.from_workbook(data, sheet)
+        else:
+            found = table.from_text(source.decode(data, encoding), is_header, comments)
+        cells, across = dated_cells(found.without(skip), dates, dayfirst, weeks)
+        records = records_of(cells, country, set((series or {}).values()), rows, across)
+        records["total"] = _is_cumulative(records["series"]) | _is_cumulative(records["column"])
+        records = _choose(records, series) if series else records
+        records["value"] = _values(records, decimal, withheld, found.separator)
         cases = _pivot(records, rows).rename_axis(cells.index.names[0])
-    called = records.drop_duplicates("series").set_index("series")["called"]
-    report_falls(cases, {} if rows == "count" else called.to_dict())
+    cases.attrs["falls"] = _falls(cases, set(records["series"][records["total"]]))
     return cases
 
 
-def _renaming(series: str | Iterable[str] | Mapping[str, str]) -> Mapping[str, str]:
-    if not isinstance(series, Mapping):
-        series = {name: name for name in ([series] if isinstance(series, str) else series)}
-    if not series:
-        raise ValueError("series= names no series.")
-    return series
+def _is_cumulative(names: pd.Series) -> pd.Series:
+    return names.isin(list(filter(CUMULATIVE.search, names.unique())))
 
 
 def _choose(records: pd.DataFrame, series: Mapping[str, str]) -> pd.DataFrame:
-    if not series:
-        return records
     parts = []
     for new, old in series.items():
         part = records[records["series"] == old].assign(series=new)
@@ -130,63 +115,65 @@ def _choose(records: pd.DataFrame, series: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _values(
-    records: pd.DataFrame, decimal: str | None, withheld: float | None, delimiter: str
+    records: pd.DataFrame, decimal: str | None, withheld: float | None, separator: str
 ) -> np.ndarray:
     positions, words = pd.factorize(records["text"].to_numpy(object))
-    decimal = decimal or decimal_mark(words)
-    marked = [word for word in words if is_number(word) and re.search("[.,]", word)]
-    if decimal is None and marked:
-        # Only the likes of 1,234 or 1.234 are left. Counts are whole, so these are thousands if
-        # the mark is the usual one for the delimiter, or if the other counts are in the hundreds.
-        mark = "," if "," in marked[0] else "."
-        plain = max((len(word) for word in words if word.isdecimal()), default=0)
-        if (mark == ".") != (delimiter == ";") and plain != 3:
-            line = records["line"][records["text"] == marked[0]].iloc[0]
-            raise text.damaged(
-                line,
-                f"{marked[0]!r} is ambiguous: is {mark!r} a thousands separator or the decimal "
-                "mark? Pass decimal='.' or decimal=','.",
+
+    def refuse(wrong: np.ndarray, problem: str) -> None:
+        if wrong.any():
+            first = records[wrong].sort_values("line").iloc[0]
+            raise source.damaged(
+                first["line"], f"{first['text']!r} in {first['series']!r} {problem}"
             )
-        decimal = "." if mark == "," else ","
-    values = to_numbers(words, decimal)
-    hidden = np.array([bool(WITHHELD.fullmatch(word)) for word in words], bool)
-    wrong = (~np.isfinite(values) & ~hidden & [not is_missing(word) for word in words])[positions]
-    if wrong.any():
-        first = records[wrong].sort_values("line").iloc[0]
-        raise text.damaged(first["line"], f"{first['text']!r} in {first['series']!r} is no number.")
-    nines = np.isin(values, (-999, -9999, -99999, -999999))
-    doubts.negative_codes(records, np.where(nines, np.nan, values)[positions])
+
+    decimal = decimal or decimal_mark(words)
+    if decimal is None:  # only the likes of 1,234 are left, which go with their separator
+        decimal = "," if separator == ";" else "."
+        marks = {";": ",", ",": "."}.get(separator, ".,")
+        open_ = np.array([is_number(x) and any(mark in x for mark in marks) for x in words], bool)
+        refuse(open_[positions], "may be thousands or a fraction. Pass decimal='.' or decimal=','.")
+    values = to_numbers(words, decimal)[positions]
+    hidden = np.array([bool(WITHHELD.fullmatch(word)) for word in words], bool)[positions]
+    gaps = np.array([bool(MISSING.fullmatch(word)) for word in words], bool)[positions]
+    refuse(
+        ~(np.isfinite(values) | hidden | gaps), "is no number. Mend it, or choose other series=."
+    )
+    # Other negative counts are corrections, and so is -99 among them.
+    hidden |= np.isin(values, (-999, -9999, -99999, -999999))
+    corrected = records["series"][(values < 0) & (values != -99) & ~hidden].unique()
+    hidden |= (values == -99) & ~records["series"].isin(corrected).to_numpy()
     if withheld is None:
-        remedy = "Pass withheld=float('nan') to leave them out."
-        doubts.cells(records[nines[positions]], "Kept, though it may stand for no value", remedy)
-        remedy = "Pass withheld=0, or any other value, to put that in their place."
-        doubts.cells(records[hidden[positions]], "Withheld, and read as NaN", remedy)
-        return values[positions]
-    return np.where(hidden | nines, float(withheld), values)[positions]
+        refuse(hidden, "stands for no count. Pass withheld=float('nan'), or a value for it.")
+        return values
+    return np.where(hidden, float(withheld), values)
 
 
 def _pivot(records: pd.DataFrame, rows: str | None) -> pd.DataFrame:
     given = records.dropna(subset="value")
     if given.empty:
         raise ValueError("every count is empty.")
-    if rows in ("add", "count"):
-        cases = given.groupby(["date", "series"])["value"].sum().unstack()
-    else:
-        again = given.duplicated(["date", "series", "value"])
-        clashes = given[~again][given[~again].duplicated(["date", "series"], keep=False)]
-        if len(clashes):
-            one, two = clashes.sort_values(["date", "series", "line"]).iloc[:2].itertuples()
-            raise ValueError(
-                f"conflicting duplicates: {one.series!r} on {day_of(one.date)} is {one.text} on "
-                f"line {one.line} but {two.text} on line {two.line}. Pass rows='add' to add them. "
-                f"Or is this a line list, with a row for each case? {doubts.LINE_LIST}"
-            )
+    if rows not in ("add", "count"):
         # Adding would not change a 0, and makes no sense of a running total.
-        merged = given[again & (given["value"] != 0)]
-        merged = merged[~merged["called"].str.contains("(?i)cumul")]
-        if rows is None:
-            remedy = "Pass rows='add' to add them up, or rows='merge' to confirm that."
-            doubts.cells(merged, "Merged with an equal count of the same date", remedy)
-        cases = given[~again].pivot(index="date", columns="series", values="value")
-    days = pd.Index(records["date"].unique()).sort_values()
-    return cases.reindex(days, columns=list(records["series"].unique())).rename_axis(columns=None)
+        harmless = given["total"] | (given["value"] == 0) | (rows == "merge")
+        given = given[~(given.duplicated(["time", "series", "value"]) & harmless)]
+        if len(twice := given[given.duplicated(["time", "series"], keep=False)]):
+            one, two = twice.sort_values(["time", "series", "line"]).iloc[:2].itertuples()
+            merge = ", or rows='merge' to keep one" if one.value == two.value else ""
+            raise ValueError(
+                f"{one.series!r} on {table.as_text(one.time)} is {one.text} on line {one.line} and "
+                f"{two.text} on line {two.line}. Pass rows='add' to add them{merge}. {LINE_LIST}"
+            )
+    cases = given.groupby(["time", "series"])["value"].sum().unstack()
+    times = pd.Index(records["time"].unique()).sort_values()
+    return cases.reindex(times, columns=list(records["series"].unique())).rename_axis(columns=None)
+
+
+def _falls(cases: pd.DataFrame, cumulative: set[str]) -> dict[str, list[str]]:
+    """Where running totals fall: those named so, and those that rise five times as much."""
+    falls = {}
+    for name, counts in cases.items():
+        steps = counts.dropna().diff()
+        down, up = -steps[steps < 0].sum(), steps[steps > 0].sum()
+        if down and (name in cumulative or 5 * down <= up):
+            falls[name] = list(map(table.as_text, steps.index[steps < 0]))
+    return falls

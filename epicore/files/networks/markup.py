@@ -1,18 +1,21 @@
-"""GraphML, GEXF and GML: the formats that nest."""
+"""GraphML, GEXF, GML and node-link JSON: the formats that nest."""
 
 import html
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 from xml.parsers import expat
 
-from epicore.files.networks.edges import DIRECTIONS, MAX_DEPTH, Builder, Edges, Options, attribute
-from epicore.files.tables.text import damaged, doubt
+from epicore.files.networks.edges import DIRECTIONS, Builder, Edges, Options, attribute
+from epicore.files.source import damaged
 
+MAX_DEPTH = 100
 PIECE = 2**13  # characters of XML at a time: few enough elements not to wake the collector
 PARENTS = {"node": ("graph", "nodes"), "edge": ("graph", "edges"), "key": ("graphml",)}
-OTHER_WEIGHT = "Pass weight=False to use none, or name another attribute."
-GML_NUMBER = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|inf|nan)")
+TWO_WEIGHTS = "this edge has several weights. Pass weight=False, or name another attribute."
+NAMING = ("id", "name", "key", "node", "label")  # the fields by which JSON's links may call a node
 GML_PADDED = re.compile(r"[+0]\d{1,18}")
 GML_SINGLE = {"graph": ("directed",), "node": ("id",), "edge": ("source", "target")}
 GML_TOKEN = re.compile(r'"[^"]*"|[\[\]"\n]|#.*|[^\s\[\]"]+')
@@ -36,7 +39,6 @@ def read_xml(text: str, options: Options) -> Edges:
     names: dict[str, str] = {}
     defaults: dict[str, str] = {}  # of every attribute that edges may have, or ""
     usual_weight = usual_layer = None
-    later = []  # the weights that follow an edge's first, in a dynamic graph
     for element in _elements(text):
         tag, given, parent = element.tag, element.attributes, element.parent
         if parent is None:
@@ -47,8 +49,8 @@ def read_xml(text: str, options: Options) -> Edges:
         elif tag == "edge":
             source, target, data = given.get("source"), given.get("target"), element.data
             weight = given.get(weighs) or attribute(data, weighs) or usual_weight or None
-            builder.edge(element.line, source, target, weight, element.directed)
-            builder.layers.append(attribute(data, "layer") or usual_layer or given.get("kind"))
+            layer = attribute(data, "layer") or usual_layer or given.get("kind")
+            builder.edge(element.line, (source, target), weight, element.directed, layer)
         elif tag in ("key", "attribute"):
             title = given.get("attr.name") or given.get("title") or given.get("id", "")
             scope = given.get("for") or parent.attributes.get("class", "all")
@@ -67,7 +69,7 @@ def read_xml(text: str, options: Options) -> Edges:
                 title = titles.get((parent.tag, key), key)
                 changed = parent.data.setdefault(title, value) != value
                 if changed and (parent.tag, title.lower()) == ("edge", weighs.lower()):
-                    later.append(f"{value!r} on line {element.line}")
+                    raise damaged(element.line, TWO_WEIGHTS)
         elif tag == "node":
             builder.node(element.line, given.get("id"), given.get("label"))
             if name := attribute(element.data, "name") or attribute(element.data, "label"):
@@ -76,8 +78,6 @@ def read_xml(text: str, options: Options) -> Edges:
             raise damaged(element.line, "a hyperedge; only edges between two nodes can be read.")
         elif tag == "graph" and parent.parent is None and (graphs := graphs + 1) > 1:
             raise damaged(element.line, "a second graph; save each in a file of its own.")
-    if later:
-        doubt("Left out after an edge's first", len(later), "weight", later[0], OTHER_WEIGHT)
     # GraphML's ids are the labels, unless they are serial numbers, as igraph and yEd write them.
     if tag == "graphml" and all(re.fullmatch(r"(n?\d+(::)?)+", key) for key in builder.names):
         builder.names |= names
@@ -131,10 +131,10 @@ def _elements(text: str) -> Iterator[Element]:
 
 def read_gml(text: str, options: Options) -> Edges:
     """GML, with or without labels, and with repeated edges."""
-    builder, weighs, guess = Builder(options), options.weight_name, options.weight is None
+    builder = Builder(options)
+    weighs = ("weight", "value") if options.weight is None else (options.weight_name.lower(),)
     stack: list[tuple[str, int, dict[str, str]]] = [("", 0, {})]
     line, key, graphs, directed, capitals = 1, None, 0, False, False
-    earlier = []  # the weights that stand before an edge's last
     for match in GML_TOKEN.finditer(text):
         token = match[0]
         if token == "\n" or token[0] == "#":
@@ -151,11 +151,9 @@ def read_gml(text: str, options: Options) -> Edges:
                 name = values.get("label") or values.get("name")
                 builder.node(opened, values.get("id"), name, once=True)
             elif kind == "edge" and len(stack) == 2:
-                weight = values.get(weighs, values.get(weighs.lower()))
-                if weight is None and guess and GML_NUMBER.fullmatch(values.get("value", "")):
-                    weight = builder.valued(values["value"], f"on line {opened}")
-                builder.edge(opened, values.get("source"), values.get("target"), weight, False)
-                builder.layers.append(values.get("layer"))
+                ends = values.get("source"), values.get("target")
+                weight = builder.weight_in(values, opened)
+                builder.edge(opened, ends, weight, False, values.get("layer"))
         elif key is None and (token[0].isalpha() or token[0] == "_"):
             key, spelt = token.lower(), token
             capitals |= key != spelt
@@ -176,13 +174,77 @@ def read_gml(text: str, options: Options) -> Edges:
             if values.get(spelt, value) != value and (key == spelt or key not in values):
                 if key in GML_SINGLE.get(kind, ()) and len(stack) == 2 + (kind != "graph"):
                     raise damaged(line, f"this {kind} gives {key!r} twice: is a bracket missing?")
-                guessed = guess and key == "value" and "weight" not in values
-                if kind == "edge" and (key == weighs.lower() or guessed):
-                    earlier.append(f"{values[spelt]!r} in the edge on line {stack[-1][1]}")
+                if kind == "edge" and key in weighs:
+                    raise damaged(line, TWO_WEIGHTS)
             values[spelt], key = value, None
             line += token.count("\n")
     if len(stack) > 1:
         raise damaged(stack[-1][1], f"this {stack[-1][0]} is never closed: is the file cut short?")
-    if earlier:
-        doubt("Left out before an edge's last", len(earlier), "weight", earlier[0], OTHER_WEIGHT)
     return replace(builder.finish("GML"), directed=directed)
+
+
+def read_json(text: str, options: Options) -> Edges:
+    """Node-link JSON, as NetworkX, D3 and graphology write it."""
+    try:
+        whole = json.loads(text, object_pairs_hook=_once)
+        if "incidences" in whole:
+            line = "ec.networks.hyperedges(xgi.read_hif(path))"
+            raise ValueError(f"this is the Hypergraph Interchange Format (HIF). Use {line}.")
+        return _node_link(whole, Builder(options))
+    except json.JSONDecodeError as error:
+        raise damaged(error.lineno, f"the JSON is damaged or cut short ({error.msg}).") from None
+    except (KeyError, TypeError, AttributeError, RecursionError):
+        raise ValueError('this JSON is not "nodes", and "links" from source to target.') from None
+
+
+def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An object. Of a key that is given twice, `json` would keep the last without a word."""
+    found = dict(pairs)
+    if len(found) < len(pairs) and any(found[key] != value for key, value in pairs):
+        raise ValueError(f"one object gives a key twice: {str(pairs)[:80]}.")
+    return found
+
+
+def _node_link(whole: dict[str, Any], builder: Builder) -> Edges:
+    links = whole["links"] if whole.get("links") or "edges" not in whole else whole["edges"]
+    if whole.get("edges") and whole["edges"] != links:
+        raise ValueError('it has both "links" and "edges": keep one of them.')
+    ends = [(_text(link["source"]), _text(link["target"])) for link in links]
+    for key, label in zip(*_keys_and_labels(whole["nodes"], ends), strict=True):
+        builder.node(0, key, label, once=True)
+    said = str(whole.get("directed", (whole.get("options") or {}).get("type"))).lower()
+    for pair, link in zip(ends, links, strict=True):
+        data = link | link["attributes"] if type(link.get("attributes")) is dict else link
+        one_way = link.get("directed", said == "mixed" and not link.get("undirected")) is True
+        layer = None if (name := attribute(data, "layer")) is None else str(name)
+        builder.edge(0, pair, builder.weight_in(data, 0), one_way, layer)
+    edges = builder.finish("node-link JSON")
+    by_link = said == "mixed" or (said not in DIRECTIONS and edges.directed.any())
+    return edges if by_link else replace(edges, directed=DIRECTIONS.get(said))
+
+
+def _text(value: Any) -> str:
+    """JSON has no tuples, and D3 puts the whole node in place of a link's end."""
+
+    def plain(part: Any) -> Any:
+        return tuple(map(plain, part)) if isinstance(part, list) else part
+
+    if isinstance(value, dict):
+        value = value[next(filter(value.__contains__, NAMING), "index")]
+    return str(plain(value))
+
+
+def _keys_and_labels(nodes: list[Any], ends: list[tuple[str, str]]) -> tuple[list[str], list[str]]:
+    """What the links call each node, which is a field of it or else its place, and its label."""
+    used, places = {end for pair in ends for end in pair}, list(map(str, range(len(nodes))))
+    nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    fields = {x: [_text(n[x]) for n in nodes] for x in NAMING if all(x in n for n in nodes)}
+    labels, placed = next(iter(fields.values()), places), used <= set(places)
+    for name, keys in fields.items():
+        if used and used <= set(keys):
+            if placed and name != "id" and keys != places:
+                raise ValueError(f"links may mean a node's {name!r} or its place: give each an id.")
+            return keys, labels
+    if placed and not any(type(node.get("id")) is int for node in nodes):
+        return places, labels if fields else [str(node.get("name", "")) for node in nodes]
+    return labels, labels

@@ -1,177 +1,241 @@
-"""An adjacency matrix in a table, with its nodes' names above, beside, both or neither."""
+"""Adjacency matrices: in a table, or as Matrix Market, NumPy, SciPy and MATLAB save them."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import zip_longest
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import scipy.io
 from scipy import sparse
 
-from epicore.files.networks.arrays import edges_of
-from epicore.files.networks.edges import Edges, Options
-from epicore.files.networks.header import named_header, unnamed_header, usual_width
-from epicore.files.networks.layouts import only_fit
-from epicore.files.networks.names import is_serial
-from epicore.files.tables.cells import TOTALS, Rows, Table, simple
-from epicore.files.tables.numbers import TRUTH, is_blank, is_missing, to_numbers
-from epicore.files.tables.text import damaged
+from epicore.files.networks.edges import Edges, Options, check_size, choose_layer
+from epicore.files.networks.lists import weights_of
+from epicore.files.source import damaged
+from epicore.files.table import Rows, Table, from_text
+from epicore.files.values import TOTAL, is_number, to_numbers
+from epicore.machine import require_memory
+from epicore.networks.columns import simple
+from epicore.networks.layer import is_one_triangle
+
+Arrays = Iterator[tuple[str, Any]]
+EITHER = "it may be an adjacency matrix or a list of edges. Pass matrix=True or matrix=False."
 
 
-class Grid:
-    """A table that may be a matrix. Each of its layouts gives the edges, or `None`."""
-
-    def __init__(self, table: Table, options: Options) -> None:
-        spelt = [TRUTH.get(x.lower(), "0" if options.is_gap(x) else x) for x in table.words]
-        self.table, self.values, self.missing = table, to_numbers(spelt), options.missing
-        self.insist, self.keeps_totals = bool(options.matrix), options.skip == 0
-        self.values[np.isin(table.words, ("inf", "Inf", "Infinity", "∞"))] = np.inf
-        self.numbers, self.rest, self.n = self.values[table.cells], table[1:], len(table) - 1
-        self.top, self.left = table.row(0), list(table.words[table.cells[:, 0]])
-        self.worded = bool(np.isnan(self.numbers[0]).any())
-        named = not self.top[0] or (self.n > 2 and np.isnan(self.numbers[0, 1:]).any())
-        self.framed = self.has_the_same_names_twice or (
-            self.n > 1 and named and self._is_matrix(self.numbers[1:, 1:])
+def edges_of(matrix: Any, labels: list[str], note: str, options: Options) -> Edges:
+    """The edges from row to column, which are undirected if the matrix is symmetric."""
+    matrix = sparse.coo_array(matrix, dtype=np.float64)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if np.isnan(matrix.data).any():
+        raise ValueError("the matrix holds NaN: write 0 where there is no edge.")
+    if options.directed is None and is_one_triangle(matrix.row, matrix.col):
+        raise ValueError(
+            "only one triangle of the matrix is filled. Pass directed=False if it is half of an "
+            "undirected network, or directed=True if it is all of a directed one."
         )
-
-    @cached_property
-    def has_the_same_names_twice(self) -> bool:
-        """In any order, and with or without the corner cell, which R leaves out."""
-        top, n = self.top, self.n
-        counted = is_serial(top[1:]) and (self.numbers[1:, 1:] <= 1).all()
-        plausible = self.worded or not top[0] or len(top) == n or counted
-        shaped = len(top) in (n, n + 1) and self.table.width > n > 1
-        return bool(plausible and shaped and len(set(self.left[1:]) & set(top[-n:])) == n)
-
-    def names_above_and_beside(self) -> Edges | None:
-        if not self.framed:
-            return None
-        top, left = self.top[-self.n :], self.left[1:]
-        if not self.has_the_same_names_twice:
-            return self._edges(self.rest, range(1, self.n + 1), _reconcile(left, top, self.rest))
-        order = {name: column + 1 for column, name in enumerate(top)}
-        return self._edges(self.rest, [order[name] for name in left], left)
-
-    @cached_property
-    def is_topped_by_names(self) -> bool:
-        n = self.n
-        named = len(set(self.top)) == len(self.top) == n >= self.table.width - 1
-        return named and (self.worded or n > 2) and self._is_matrix(self.numbers[1:, :n])
-
-    def names_above(self) -> Edges | None:
-        if self.framed or not self.is_topped_by_names:
-            return None
-        block = self.numbers[1:, : self.n]
-        if not self.insist and block.max() > 1 and (block != block.T).any():
-            what = "Read as a matrix with self-loops, though it may be edges with their attributes"
-            self.rest.doubt(block.diagonal() != 0, what, "Pass matrix= to settle that.")
-        return self._edges(self.rest, range(self.n), self.top)
-
-    def names_beside(self) -> Edges | None:
-        named = self.n > 1 and np.isnan(self.numbers[:, 0]).mean() > 0.5 and not self.framed
-        fits = named and self._is_matrix(self.numbers[:, 1:])
-        return self._edges(self.table, range(1, self.n + 2), self.left) if fits else None
-
-    def no_names(self) -> Edges | None:
-        n, bare = self.n + 1, not (self.worded or self.framed or self.is_topped_by_names)
-        fits = usual_width(self.table) <= n and self._is_matrix(self.numbers[:, :n], least=3)
-        return self._edges(self.table, range(n), None) if fits and bare else None
-
-    def refuse_if_not_square(self) -> None:
-        """Refuse what has the look of a matrix but not its shape, such as people by events."""
-        table, inner = self.table, self.numbers[1:, 1:]
-        alike = len(set(self.left[1:]) & set(self.top)) > max(1, self.n / 2)
-        named = alike and np.isnan(self.numbers[0, 1:]).all()
-        two_mode = not self.top[0] and np.isnan(self.numbers[1:, 0]).all()
-        words = np.isnan(inner).mean() if self.n > 0 and table.width > 2 else 1
-        mostly_zero = table.width > 5 and inner.size and (inner == 0).mean() > 0.3
-        if self.insist or (named and words < 0.5) or (words < 0.2 and (two_mode or mostly_zero)):
-            rest, usual = self.rest, usual_width(table)
-            others = "if it is none, pass matrix=False, adjacency_list=True or groups=True"
-            ragged = f"a row of the matrix has not {usual} cells ({others})"
-            rest.refuse(rest.fields != usual, ragged)
-            raise damaged(
-                table.lines[-1],
-                f"the matrix ends after {len(table)} rows of {table.width} cells, so it is not "
-                "square. If this is an edge list, pass matrix=False.",
-            )
-
-    def _is_matrix(self, block: np.ndarray, least: int = 4) -> bool:
-        """A small square of numbers is a matrix only if it would make an odd edge list."""
-        if block.shape != (len(block), len(block)) or np.isnan(block).mean() > 0.2:
-            return False
-        odd = not block.diagonal().any() or ((block >= 0) & (block <= 1)).all()
-        large = len(block) > 5 or (len(block) >= least and (block == block.T).all())
-        return bool(self.insist or large or (len(block) > 1 and odd))
-
-    def _edges(self, table: Table, columns: Sequence[int], names: list[str] | None) -> Edges:
-        table = table.cut_to(max(columns) + 1)
-        if names and not self.keeps_totals and TOTALS.fullmatch(names[-1]):
-            last = np.arange(len(table)) == len(table) - 1
-            table.doubt(
-                last, "Left out as a total, with its column", "Pass skip=0 if it is a node."
-            )
-            table, columns, names = table[:-1], columns[:-1], names[:-1]
-        cells = table.cells[:, list(columns)]
-        block, filled = self.values[cells], cells != 0
-        np.fill_diagonal(block, np.nan_to_num(block.diagonal(), posinf=0))
-        table.refuse(~np.isfinite(block).all(axis=1), "a cell of the matrix is not a number")
-        notes = ["adjacency matrix, from row to column"]
-        lower, least = not np.triu(filled, 1).any(), np.max(columns) + 1
-        if lower or not np.tril(filled, -1).any():
-            block, notes = block + block.T, ["one triangle of an adjacency matrix"]
-            least = np.sort(columns) * lower  # a row may end at the diagonal
-        if table.delimiter:
-            table.refuse(table.fields < least, "this row of the matrix is too short")
-        if names is None:
-            names = [str(n) for n in range(len(block))]
-            notes.append("nodes numbered from 0")
-        seen = np.unique(names, return_index=True)[1]
-        table.refuse(~np.isin(np.arange(len(names)), seen), "this node's name is used twice")
-        table.refuse(np.array(names) == "", "this node has no name")
-        if self.missing is None:
-            unknown = np.array([is_missing(x) and not is_blank(x) for x in table.words])
-            gaps = (unknown[cells] & ~np.eye(len(cells), dtype=bool)).any(axis=1)
-            remedy = "List such words in missing= to confirm that."
-            table.doubt(gaps, "A missing value is read as no edge", remedy)
-        return edges_of(sparse.coo_array(block), names, notes)
+    directed = bool((matrix != matrix.T).nnz)
+    matrix = matrix if directed else sparse.triu(matrix, format="coo")
+    return Edges(labels, matrix.row, matrix.col, matrix.data, directed, [note])
 
 
-LAYOUTS = {
-    "a matrix with names above and beside": Grid.names_above_and_beside,
-    "a matrix with names above": Grid.names_above,
-    "a matrix with names beside": Grid.names_beside,
-    "a matrix without names": Grid.no_names,
-}
-
-
-def read_matrix(rows: Rows, options: Options) -> Edges | None:
-    """The table as an adjacency matrix, or `None` if it looks like an edge list."""
-    if options.matrix is False:
+def read_square(rows: Rows, options: Options) -> Edges | None:
+    """The table as a matrix, if it is said to be one or can be nothing else."""
+    if options.matrix is False or (not options.matrix and len(rows) > rows.sizes.max() + 5):
         return None
-    table = rows.table[unnamed_header(rows.table, options.skip is None)[0] :]
-    if not options.matrix and len(table) > 2 * table.width + 10:
+    titles = [sum(map(bool, row)) == 1 and " " in "".join(row) for row in rows.head(5)[:-1]]
+    rows = rows.below([*titles, False].index(False))
+    table, places, labels, twice = _layout(rows.grid(), options)
+    if not labels and options.matrix:
+        raise ValueError(
+            "it is no square of numbers, with the same names above and beside, if any."
+        )
+    cells, sizes = table.cells[:, places], rows.sizes[-len(table) :]
+    ragged = rows.separator == " " and len(set(sizes)) > 1
+    if not (options.matrix or (labels and not ragged and (twice or _is_plain(table, cells)))):
         return None
-    # "From" and "to" head an edge list, unless they stand beside the rows too, as nodes.
-    named = options.header is not False and named_header(rows.table) is not None
-    grid = Grid(table, options)
-    if named and not (options.matrix or grid.has_the_same_names_twice):
+    if len(set(labels) - {""}) < len(labels):
+        raise ValueError("a name in the matrix is empty, or is used twice.")
+    if options.missing is None and TOTAL.fullmatch(labels[-1]):
+        raise ValueError(f"take out the totals, or pass missing=[] if {labels[-1]!r} is a node.")
+    values = weights_of(table, places, ("", "-", *(options.missing or ())))
+    if is_one_triangle(*np.nonzero(cells)) and not options.directed:  # the other half is blank
+        values = values + values.T
+    else:
+        table.refuse(sizes <= max(places), "this row of the matrix is too short.")
+    return edges_of(values, labels, "adjacency matrix, from row to column", options)
+
+
+def _layout(table: Table, options: Options) -> tuple[Table, list[int], list[str], bool]:
+    """The rows and the columns of numbers, their names, and whether those stand on both sides."""
+    top, left = list(table.words[table.cells[0]]), list(table.words[table.cells[:, 0]])
+    n, every = len(table) - 1, list(range(table.width))
+    worded = not all(is_number(word) for word in top if word)
+    if table.width == n + 1 and n > 1 and (worded or not all(top)):
+        above = {name: k for k, name in enumerate([word for word in top if word][-n:], 1)}
+        if above.keys() == set(left[1:]):  # in any order, and R leaves the corner out
+            return table[1:], [above[name] for name in left[1:]], left[1:], True
+        if not top[0] and worded:
+            return table[1:], every[1:], _reconciled(left[1:], top[1:]), False
+    if table.width == n and options.header is not False and (worded or options.matrix):
+        return table[1:], every, top, False
+    if table.width == n + 2 and options.matrix:
+        return table, every[1:], left, False
+    bare = table.width == n + 1 and not options.header
+    return table, every, list(map(str, every)) if bare else [], False
+
+
+def _is_plain(table: Table, cells: np.ndarray) -> bool:
+    """A square of chances with an empty diagonal is a matrix, since no column can hold nodes."""
+    positions, distinct = pd.factorize(cells.ravel())
+    values = to_numbers([word or "0" for word in table.words[distinct]])
+    values = values[positions].reshape(cells.shape)
+    hollow = not values.diagonal().any()
+    if len(cells) < 3 or np.isnan(values).any() or not (hollow or (values == values.T).all()):
+        return False
+    if not hollow or values.max() > 1:
+        raise ValueError(EITHER)
+    return True
+
+
+def _reconciled(rows: list[str], columns: list[str]) -> list[str]:
+    """The nodes' names, where R or pandas numbered one side or respelt the columns."""
+    numbered = [[str(n + start) for n in range(len(rows))] for start in (0, 1)]
+    if rows in numbered and [name.lstrip("VX") for name in columns] not in numbered:
+        return columns
+    same = all(
+        simple(b) in (simple(a), f"x{simple(a)}") for a, b in zip(rows, columns, strict=True)
+    )
+    return rows if same or [name.lstrip("VX") for name in columns] in numbered else []
+
+
+def read_matrix_market(text: str, options: Options) -> Edges:
+    """Its nodes are 1 to n. SciPy's reader is not used, since it takes 0,5 for 0 and 1D-3 for 1."""
+    banner = text.lstrip().partition("\n")[0].lower()
+    rows = from_text(text, lambda row: False, comments=True).without(None)
+    size, line, listed = rows.head(1)[0], rows.lines[0], "coordinate" in banner
+    if len(size) != 2 + listed or not all(x.isdecimal() and len(x) < 19 for x in size):
+        raise damaged(line, "expected the numbers of rows, columns and entries.")
+    n, half = int(size[0]), "general" not in banner
+    check_size(n, len(text), line)
+    if n != int(size[1]) or "complex" in banner or "skew" in banner:
+        raise damaged(line, "an adjacency matrix is square, and holds real numbers from 0 up.")
+    count = int(size[2]) if listed else n * (n + 1) // 2 if half else n * n
+    if count != len(rows) - 1:
+        raise damaged(line, f"it claims {count:,} entries and has {len(rows) - 1:,}.")
+    values = np.zeros((0, 3))
+    if count:
+        table, width = rows.below(1).table(False), 2 * listed + ("pattern" not in banner)
+        roles = options.columns or ["source", "target", "weight"][:width]
+        if table.width != len(roles):
+            choice = "Name them, as in columns='source target weight -'."
+            raise damaged(line, f"an entry has {table.width} numbers, not {len(roles)}. {choice}")
+        places = [0, 1, *(k for k, role in enumerate(roles) if role == "weight")] if listed else [0]
+        values = weights_of(table, places)
+        outside = (values[:, :2] < 1) | (values[:, :2] > n) | (values[:, :2] % 1 != 0)
+        table.refuse(outside.any(axis=1) & listed, f"the entry lies outside 1 to {n:,}.")
+    if listed:
+        ends = tuple(values[:, :2].T.astype(np.int32) - 1)
+    else:  # column by column
+        ends = (np.triu_indices(n) if half else np.divmod(np.arange(count), n))[::-1]
+    weights = np.ones(count) if values.shape[1] == 2 else values[:, -1]
+    labels = [str(k + 1) for k in range(n)]
+    if half:
+        return Edges(labels, ends[0], ends[1], weights, False, ["Matrix Market"])
+    return edges_of(sparse.coo_array((weights, ends), (n, n)), labels, "Matrix Market", options)
+
+
+def read_arrays(data: bytes, options: Options) -> Edges | pd.DataFrame | None:
+    """The square matrix or the list of edges that is chosen; None for another kind of file."""
+    kind = next((name for name, (mark, *_) in BINARY.items() if re.match(mark, data)), None)
+    if kind is None:
         return None
-    _, edges = only_fit(LAYOUTS, "skip=1 to leave its first row out", grid)
-    if edges is None:
-        grid.refuse_if_not_square()
+    _, load, first = BINARY[kind]
+    try:
+        arrays = {name: each for found in load(data) for name, each in _matrices(*found)}
+    except MemoryError:
+        raise
+    except Exception as error:  # these readers have no error type of their own
+        raise ValueError(f"this {kind} file cannot be read: {error}") from None
+    usable = {name: name for name, x in arrays.items() if _is_square(x) or _is_list(x)}
+    if not usable:
+        shapes = ", ".join(" by ".join(map(str, x.shape)) for x in arrays.values()) or "no matrix"
+        raise ValueError(f"it holds no square matrix and no list of edges, but {shapes}.")
+    array = arrays[name := choose_layer(options.layer, usable)]
+    if _is_square(array) and _is_list(array) and options.matrix is None and array.diagonal().any():
+        raise ValueError(EITHER)
+    if not _is_square(array) or (_is_list(array) and options.matrix is False):
+        return pd.DataFrame(array if array.shape[0] >= array.shape[1] else array.T)
+    check_size(array.shape[0], len(data))
+    labels = [str(n + first) for n in range(array.shape[0])]
+    array = array if sparse.issparse(array) else array.astype(np.float64)
+    edges = edges_of(array, labels, f"{kind} matrix {name}".strip(), options)
+    edges.honoured.add("layer")
     return edges
 
 
-def _reconcile(rows: list[str], columns: list[str], table: Table) -> list[str]:
-    """The nodes' names, where R or pandas numbered one side or respelt the columns."""
-    numbered = [[str(n + start) for n in range(len(rows))] for start in (0, 1)]
-    if [name.lstrip("VX") for name in columns] in numbered:
-        return rows
-    if rows in numbered:
-        return columns
-    differ = [
-        simple(b) not in (simple(a), f"x{simple(a)}")
-        for a, b in zip_longest(rows, columns, fillvalue="")
-    ]
-    table.refuse(np.array(differ), "this row of the matrix is not named like its column")
-    return rows
+def _is_square(array: Any) -> bool:
+    return array.shape[0] == array.shape[1] > 1
+
+
+def _is_list(array: Any) -> bool:
+    """Whether it has two rows or columns of nodes' numbers, and perhaps a third."""
+    if sparse.issparse(array) or min(array.shape) not in (2, 3) or array.dtype.kind == "b":
+        return False
+    ends = (array if np.less(*array.shape) else array.T)[:2]
+    return bool(np.isfinite(ends).all() and not np.any(ends % 1))
+
+
+def _matrices(name: str, value: Any) -> Arrays:
+    """The matrices of real numbers in a value, which may be a stack, a cell array or a struct."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        for part in value.dtype.names:
+            yield from _matrices(f"{name}.{part}", value[part])
+    elif isinstance(value, np.ndarray) and (value.dtype == object or value.ndim == 3):
+        last = value.ndim == 3 and value.shape[1] != value.shape[2]  # MATLAB stacks along the last
+        parts = value.flat if value.dtype == object else np.moveaxis(value, -1 if last else 0, 0)
+        for n, each in enumerate(parts, 1):
+            yield from _matrices(f"{name} {n}".strip() if len(parts) > 1 else name, each)
+    elif np.ndim(value) == 2 and value.dtype.kind in "biuf":
+        if hasattr(value, "check_format"):
+            value.check_format()  # indices out of range would be followed blindly
+        yield name, value
+
+
+def _npy(data: bytes) -> Arrays:
+    stream, npy = io.BytesIO(data), np.lib.format
+    old = npy.read_magic(stream) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise ValueError("it holds pickled objects, which could run any code. Save plain numbers.")
+    if math.prod(shape) * max(dtype.itemsize, 1) > len(data) or 0 in shape[1:]:
+        raise ValueError(f"it claims an array of shape {shape}, which it does not hold.")
+    yield "", np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def _npz(data: bytes) -> Arrays:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    arrays = {name[:-4]: next(_npy(archive.read(name)))[1] for name in archive.namelist()}
+    is_sparse = {"format", "shape", "data"} <= arrays.keys()
+    yield from [("", sparse.load_npz(io.BytesIO(data)))] if is_sparse else arrays.items()
+
+
+def _mat(data: bytes) -> Arrays:
+    for name, shape, kind in scipy.io.whosmat(io.BytesIO(data)):
+        size = shape[-1] if kind in ("sparse", "logical") else math.prod(shape)
+        if size > 1100 * len(data):  # the most that zlib can unpack to
+            raise ValueError(f"it claims that {name} has shape {shape}, which it does not hold.")
+        check_size(min(shape), len(data))
+        require_memory(16 * size, f"its {name}")
+    yield from scipy.io.loadmat(io.BytesIO(data)).items()
+
+
+# For each format: how its files begin, its reader, and the number that it gives its first node.
+BINARY = {
+    ".npy": (rb"\x93NUMPY", _npy, 0),
+    ".npz": (rb"(?s)PK\x03\x04.{26}[^\0]{1,200}?\.npy", _npz, 0),
+    ".mat": (rb"(?s)MATLAB 5|[\0-\x34]\0\0\0.{8}\0\0\0\0[\x02-\x40]\0\0\0[A-Za-z]", _mat, 1),
+}

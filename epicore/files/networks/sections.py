@@ -2,19 +2,10 @@
 
 import csv
 import re
-from collections import defaultdict
-from dataclasses import replace
 
 from epicore.errors import unknown
-from epicore.files.networks.edges import (
-    Builder,
-    Edges,
-    Options,
-    check_size,
-    choose_layer,
-    parse_weight,
-)
-from epicore.files.tables.text import damaged, doubt, lines
+from epicore.files.networks.edges import Builder, Edges, Options, check_size, parse_weight
+from epicore.files.source import damaged, lines
 
 PAJEK_TOKEN = re.compile(r'"((?:\\"(?!\s|$)|[^"])*)"|(\S+)')
 # A relation is numbered as :1 "kin", 1: "kin" or 1 "kin".
@@ -29,9 +20,7 @@ MPX_SECTION = re.compile(
 def read_pajek(text: str, options: Options) -> Edges:
     """A .net file, or one network of a .paj project. Each relation is a layer."""
     builder, text = Builder(options), _one_network(text, options.sheet)
-    size, first_mode, section, relation = -1, 0, "", ""
-    relations: dict[str, str] = {}
-    found: dict[str, list[tuple[int, str, str, str | None, bool]]] = defaultdict(list)
+    size, first_mode, section, relation = -1, 0, "", "0"
     cells, matrices = 0, []
 
     def vertex(word: str) -> str:
@@ -53,9 +42,9 @@ def read_pajek(text: str, options: Options) -> Edges:
                 check_size(size, len(text), number)
             elif section in PAJEK_EDGES and size >= 0:
                 named = PAJEK_RELATION.search(line)
-                relation = named[1] if named else ""
+                relation = named[1] if named else "0"
                 if named and named[2]:
-                    relations[relation] = named[2]
+                    builder.layers[relation] = named[2]
                 if section == "*matrix":
                     cells = 0
                     matrices.append([number, 0])
@@ -73,33 +62,32 @@ def read_pajek(text: str, options: Options) -> Edges:
                 cells = matrices[-1][1] = cells + 1
                 if parse_weight(word, number):
                     ends = vertex(str(row + 1)), vertex(str(first_mode + column + 1))
-                    found[relation].append((number, *ends, word, not first_mode))
+                    builder.edge(number, ends, word, not first_mode, relation)
         elif section in PAJEK_EDGES:
             own = words.pop(0)[:-1] if words[0].endswith(":") else relation
             directed = section.startswith("*arcs")
             if section.endswith("list"):
                 first, *others = (vertex(word.lstrip("-")) for word in words)
-                found[own] += [(number, first, other, None, directed) for other in others]
+                for other in others:
+                    builder.edge(number, (first, other), None, directed, own)
             elif len(words) < 2:
                 raise damaged(number, "an edge needs two vertices.")
             else:  # drawing options, such as "c Blue", may stand in the weight's place
                 weight = words[2] if words[2:] and not (words[2].isalpha() and words[3:]) else None
-                found[own].append((number, vertex(words[0]), vertex(words[1]), weight, directed))
+                builder.edge(number, (vertex(words[0]), vertex(words[1])), weight, directed, own)
     for start, count in matrices:
         if count != (needed := (first_mode or size) * (size - first_mode)):
             raise damaged(start, f"this matrix has {count:,} cells, and should have {needed:,}.")
     for key in map(str, range(1, size + 1)):
         if key not in builder.names:
             builder.node(0, key)
-    layers = {key: key or "0" for key in found} | relations
-    for edge in found[chosen := choose_layer(options.layer, layers)]:
-        builder.edge(*edge)
-    layer = layers[chosen] if any(layers) else None
-    return replace(builder.finish("Pajek"), layer=layer, weighed_by_name=False)
+    edges = builder.finish("Pajek")
+    edges.honoured.discard("weight")  # its weights have no name
+    return edges
 
 
 def _one_network(text: str, sheet: str | None) -> str:
-    """The network of that name or number, or else the first, on the lines where it stood."""
+    """The network of that name or number, or else the only one, on the lines where it stood."""
     marks = list(re.finditer(r"(?i)\n[ \t]*\*network\b(.*)", "\n" + text))
     starts, names = [mark.start() for mark in marks], [mark[1].strip(' \t"') for mark in marks]
     if marks and re.search(r"(?i)\*(arcs|edges|matrix)", text[: starts[0]]):  # it has no name
@@ -109,11 +97,10 @@ def _one_network(text: str, sheet: str | None) -> str:
     known = {str(n + 1): n for n in range(len(names))}
     known |= {name: n for n, name in reversed(list(enumerate(names)))}  # the first of namesakes
     if sheet is None:
-        remedy = "Pass sheet= with the name or the number of one."
-        doubt(f"Left out after {names[0]!r}", len(names) - 1, "network", repr(names[1]), remedy)
-    elif str(sheet) not in known:
+        raise ValueError(f"choose a network, as in sheet={names[0]!r}: {', '.join(names[:30])}.")
+    if str(sheet) not in known:
         raise ValueError(unknown("network", sheet, names))
-    start, end = [*starts, len(text)][known.get(str(sheet), 0) :][:2]
+    start, end = [*starts, len(text)][known[str(sheet)] :][:2]
     return "\n" * text.count("\n", 0, start) + text[start:end]
 
 
@@ -122,8 +109,7 @@ def read_mpx(text: str, options: Options) -> Edges:
     builder, section, multilayer = Builder(options), "EDGES", False
     directed: dict[str, bool] = {}
     attributes: list[list[str]] = []
-    between: list[list[str]] = []  # edges that join two layers, and belong to neither
-    found: dict[str, list[tuple[int, list[str]]]] = defaultdict(list)
+    found: list[tuple[int, list[str]]] = []
     for number, line in enumerate(lines(text), 1):
         if heading := MPX_SECTION.match(line):
             section, line = heading[1].upper(), heading[2] or ""
@@ -143,18 +129,14 @@ def read_mpx(text: str, options: Options) -> Edges:
             if len(row) < 3 + multilayer or not all(row[: 3 + multilayer]):
                 raise damaged(number, f"an edge needs two actors and a layer: {line[:80]!r}.")
             if multilayer and row[1] != row[3]:
-                between.append(row)
-                continue
+                continue  # it joins two layers, and belongs to neither
             del row[1 : 1 + multilayer]
             builder.node(number, row[0])
             builder.node(number, row[1])
-            found[row[2]].append((number, row))
-    name = choose_layer(options.layer, {name: name for name in [*directed, *found]})
-    if lost := [",".join(row) for row in between if name in row[1:4:2] and row[0] != row[2]]:
-        remedy = "A layer has no place for them."
-        doubt("Left out between two layers", len(lost), "edge", repr(lost[0]), remedy)
-    own = [row[-2].lower() for row in attributes if row[:-2] in ([], [name])]
-    for number, row in found[name]:
+            found.append((number, row))
+    builder.layers = {name: name for name in directed}
+    for number, row in found:
+        own = [each[-2].lower() for each in attributes if each[:-2] in ([], [row[2]])]
         weight = dict(zip(own, row[3:], strict=False)).get(options.weight_name.lower())
-        builder.edge(number, row[0], row[1], weight, directed.get(name, False))
-    return replace(builder.finish("multinet's .mpx"), layer=name)
+        builder.edge(number, row, weight, directed.get(row[2], False), row[2])
+    return builder.finish("multinet's .mpx")

@@ -1,103 +1,86 @@
-import datetime
+"""Contacts in time, and groups."""
 
-import numpy as np
 import pandas as pd
 import pytest
+from files.networks.arcs import snapshots
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import epicore as ec
 
-pytestmark = pytest.mark.filterwarnings("error")
-CONTACTS = [(3700, "c", "a"), (100, "a", "b"), (1299, "b", "a"), (1300, "b", "c")]
-SNAPSHOTS = [[("a", "b")], [("b", "c")], [], [("a", "c")]]
-START = pd.Timestamp("2020-03-13 23:30")
 
-
-def snapshots(layer):
-    return [layer.groups(step) for step in range(layer.period)]
-
-
-def clock(spelling):
-    return lambda t: (START + pd.Timedelta(seconds=t)).strftime(spelling)
+@pytest.mark.parametrize(
+    ("text", "options", "met"),
+    [
+        ("t,i,j\n10,a,b\n55,b,c\n", dict(window=20), "ab | | bc"),
+        ("t,i,j\n0,a,b\n0.3,b,c\n", dict(window=0.1), "ab | | | bc"),
+        ("t,i,j\n0,a,b\n1,a,b\n1,b,c\n2,a,b\n", dict(window=2, min_contacts=2), "ab |"),
+        ("a b 1600000000000\nb c 1600003600000\n", dict(window="30min"), "ab | | bc"),
+        ("2020-03-13 23:50 a b\n2020-03-14 00:30 b c\n", dict(window="20min"), "ab | | bc"),
+        (
+            "time,i,j\n2020-03-01T12:00+01:00,a,b\n2020-03-01T12:00Z,b,c\n",
+            dict(window="1h"),
+            "ab | bc",
+        ),
+        (
+            "date,i,j\n01/03/2020,a,b\n03/03/2020,b,c\n",
+            dict(window="1D", dayfirst=True),
+            "ab | | bc",
+        ),
+        ("date,i,j\n20200229,a,b\n20200301,b,c\n", dict(window="1D"), "ab | bc"),
+        ("from,to,start,end\na,b,0,3\nb,c,1,2\n", dict(window=1), "ab | ab bc | ab"),
+        ("from,to,time,duration\na,b,1,0\nb,c,4,2\n", dict(window=2), "ab | bc | bc"),
+        ("from,to,time,duration (min)\na,b,2020-03-01 09:00,90\n", dict(window="1h"), "ab | ab"),
+        ("from,to,start_date,end_date\na,b,1 May 2020,3 May 2020\n", dict(window="1D"), "ab | ab"),
+        ("a b 5 7\n", dict(window=1, columns="source target time end"), "ab | ab"),
+        ("a b c\nc d\ne\n", dict(groups=True), "cd abc"),
+        ("first,second,third\n1,2,3\n3,4,\n", dict(groups=True), "34 123"),
+        ("Household,Age,Person\nx,9,a\ny,8,d\nx,7,b\nx,6,c\ny,5,a\n", dict(groups=True), "ad abc"),
+        ("1 1\n2 1\n3 2\n", dict(groups=True, columns="member group"), "12"),
+        ("1 2\n2 3\n", dict(groups=True, columns="member member"), "12 23"),
+    ],
+)
+def test_meetings(write, text, options, met):
+    assert snapshots(ec.read_layer(write(text), **options)) == met
 
 
 @pytest.mark.parametrize(
-    ("spell", "window"),
+    ("text", "options", "message"),
     [
-        (str, 1200),
-        (lambda t: t / 1000, 1.2),
-        (lambda t: t + 1385982020, "20min"),
-        (lambda t: 1000 * (t + 1385982020), datetime.timedelta(minutes=20)),
-        (clock("%Y-%m-%d %H:%M:%S"), "20min"),
-        (clock("%Y-%m-%dT%H:%M:%SZ"), 1200),
-        (clock("%d/%m/%Y %I:%M:%S %p"), np.timedelta64(20, "m")),
-        (lambda t: clock("%FT%T")(t + 3600) + "+01:00" if t > 999 else clock("%FT%TZ")(t), "1200s"),
+        ("1 2\n", dict(window=1), "needs a column of times"),
+        ("t,i,j\n0,a,b\n", dict(window="1h"), "no known unit"),
+        ("t,i,j\n0,a,b\n", dict(window=0), "positive"),
+        ("t,i,j\n0,a,b\n,b,c\n", dict(window=1), "line 3"),
+        ("t,i,j\n0,a,b\n1e15,b,c\n", dict(window=1), "too short"),
+        ("i,j,start,end\na,b,0,1e15\n", dict(window=1), "too short"),
+        ("i,j,start,end\na,b,3,2\n", dict(window=1), "line 2.*no end after"),
+        ("i,j,start,end\na,b,3,4\nb,c,3,\n", dict(window=1), "line 3"),
+        ("day,time,i,j\n1,0,a,b\n", dict(window=1), "several columns.*columns="),
+        ("date,i,j\n01/03/2020,a,b\n", dict(window="1D"), "dayfirst="),
+        ("date,i,j,duration\n2020-03-01,a,b,5\n", dict(window="1D"), r"duration \(min\)"),
+        ("1 1\n2 2\n3 2\n", dict(groups=True), "twice"),
+        ("0 1 1\n1 0 1\n", dict(groups=True), "cannot hold a member twice"),
+        ("1 7\n2 7\n3 8\n", dict(groups=True), "columns='member group'"),
+        ("1 2 3\n", dict(groups=True, window=1), "no options about edges"),
     ],
 )
-def test_windows_are_counted_from_the_first_time(write, spell, window):
-    rows = "".join(f"{spell(t)},{a},{b}\n" for t, a, b in CONTACTS)
-    layer = ec.read_layer(write(f"time,from,to\n{rows}"), window=window)
-    assert snapshots(layer) == SNAPSHOTS
-    assert layer.weights.tolist() == [2, 1, 1]
+def test_what_is_refused(write, text, options, message):
+    with pytest.raises(ValueError, match=message):
+        ec.read_layer(write(text), **options)
 
 
-def test_a_date_and_a_clock_in_two_columns(write):
-    rows = "".join(f"{clock('%F %T')(t)} {a} {b}\n" for t, a, b in CONTACTS)
-    assert snapshots(ec.read_layer(write(rows), window="20min")) == SNAPSHOTS
-
-
-def test_rounding_moves_no_contact(write):
-    path = write("t,i,j\n" + "".join(f"{n / 10},{n},{n + 1}\n" for n in range(50)))
-    assert ec.read_layer(path, window=0.1).snapshots.tolist() == list(range(50))
-
-
-def test_windows_go_with_the_other_options(write):
-    path = write(
-        "day,from,to,layer\n01/02/20,b,a,x\n01/02/20,b,a,x\n03/02/20,a,c,x\n02/02/20,a,c,y\n"
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 12)), min_size=1), st.integers(1, 7))
+def test_a_contact_is_in_each_window_that_holds_one_of_its_moments(spells, window):
+    rows = [(-1, n, start, start + length) for n, (start, length) in enumerate(spells)]
+    layer = ec.read_layer(
+        pd.DataFrame(rows, columns=["i", "j", "start", "end"]), window=window, missing=[]
     )
-    with pytest.raises(ValueError, match="dayfirst="):
-        ec.read_layer(path, window="1D", layer="x")
-    options = dict(window="1d", layer="x", dayfirst=True, directed=True)
-    assert snapshots(ec.read_layer(path, **options)) == [[("b", "a")], [], [("a", "c")]]
-    assert snapshots(ec.read_layer(path, min_contacts=2, **options)) == [[("b", "a")], [], []]
-
-
-def test_bad_windows(write):
-    path = write("t,i,j\n0,1,2\n5000,2,3\n")
-    for window in (0, -1, np.nan, True, "soon", [1]):
-        with pytest.raises(ValueError, match="window must be"):
-            ec.read_layer(path, window=window)
-    for window in (1e-9, 1e-300):
-        with pytest.raises(ValueError, match="too short"):
-            ec.read_layer(path, window=window)
-    with pytest.warns(UserWarning, match="taken to be seconds"):
-        assert ec.read_layer(path, window="1h").period == 2
-    with pytest.raises(ValueError, match="needs a time"):
-        ec.read_layer(write("1 2\n"), window=1)
-    with pytest.raises(ValueError, match="line 3"):
-        ec.read_layer(write("t,i,j\n0,1,2\n,2,3\n"), window=1)
-
-
-@pytest.mark.parametrize("mark", [" ", ",", "\t", "; "])
-def test_one_group_a_line(write, mark):
-    lines = [
-        "# households",
-        "c b a".replace(" ", mark),
-        f"a{mark}d",
-        "e",
-        "a b c".replace(" ", mark),
-    ]
-    layer = ec.read_layer(write("\n".join(lines)), groups=True)
-    assert (layer.nodes, layer.groups()) == ([*"abcde"], [("a", "d"), ("a", "b", "c")])
-
-
-def test_the_high_school_in_time(real_data):
-    layer = ec.read_layer(real_data / "HighSchool2013_proximity_net.csv.gz", window="20min")
-    assert (layer.period, len(set(layer.snapshots)), layer.edges) == (303, 123, 27_819)
-
-
-def test_the_only_column_of_dates_is_the_time_whatever_its_name(write):
-    rows = "2024-05-01 09:00,a,b,{0}\n2024-05-01 11:30,b,c,{0}\n"
-    layer = ec.read_layer(write("when,from,to,room\n" + rows.format("hall")), window="1h")
-    assert [layer.groups(k) for k in range(layer.period)] == [[("a", "b")], [], [("b", "c")]]
-    with pytest.raises(ValueError, match="columns="):
-        ec.read_layer(write("when,from,to,typed\n" + rows.format("2024-06-01")), window="1h")
+    zero = min(spells)[0]
+    truth = {
+        ((moment - zero) // window, (a, b))
+        for a, b, start, end in rows
+        for moment in range(start, max(end, start + 1))
+    }
+    assert {(t, pair) for t in range(layer.period) for pair in layer.groups(t)} == truth
+    assert layer.period == max(truth)[0] + 1

@@ -1,1 +1,0 @@
-"""From a file to text, cells, numbers and dates, for both readers."""
