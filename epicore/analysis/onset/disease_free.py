@@ -1,6 +1,5 @@
 """A model without its disease, and the state in which that settles."""
 
-import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -70,8 +69,7 @@ def without_disease(model: Model) -> Model:
     states = [state for state in model.states + model.transient if state in reached]
     if model.continuous:
         return Model(model.name, states=states, flows=phases["flows"])
-    with warnings.catch_warnings(action="ignore"):  # the whole model has had its warnings
-        return Model(model.name, states=states, phases=phases)
+    return Model(model.name, states=states, phases=phases)
 
 
 @lru_cache(maxsize=64)
@@ -98,7 +96,7 @@ def settled_state(
     start = np.array([SEED * (state in spreading) for state in calm.states])
     start[0] = 1 - start[1:].sum()
     if net is None:
-        return carefully(lambda depth: _settled_flows(calm, values, start, depth))
+        return carefully(lambda rough: _settled_flows(calm, values, start, rough))
     iteration = Iteration(calm, net, start[None, :, None], by_node, threads)
     iteration.set_values(values)
     (converged,) = iteration.settle(TOLERANCE, MAX_STEPS, lambda done: None)
@@ -106,9 +104,9 @@ def settled_state(
 
 
 def _settled_flows(
-    calm: Model, values: Values, start: np.ndarray, depth: float
+    calm: Model, values: Values, start: np.ndarray, rough: bool
 ) -> tuple[dict[str, np.ndarray], bool]:
-    integration = Integration(start[:, None, None].copy(), depth)
+    integration = Integration(calm, start[:, None, None].copy(), rough)
     equations = Equations(calm, values, reach={}, tallies=())
     (converged,) = integration.settle(equations, MAX_STEPS // 100, lambda done: None)
     return dict(zip(calm.states, integration.y[:, 0].clip(0, 1), strict=True)), converged

@@ -36,8 +36,6 @@ class _Form:
             for symbol in symbols_in(rates, kind)
         ]
         states = np.arange(len(model.states))[:, None]
-        sends = [np.isin(states[:, 0], sending) for _, sending in self.signals]
-        self.sends = np.array(sends, float).reshape(-1, len(states))
         change = (states == self.targets) * 1.0 - (states == self.sources)
         counted = [np.isin(range(len(moves)), tally) for tally in tallies]
         self.change = sparse.csr_array(np.vstack([change, *counted]))
@@ -49,8 +47,10 @@ _form = lru_cache(maxsize=64)(_Form)
 class Equations:
     """The right-hand side at some points, for y of shape (n_rows, n_points, n_nodes or 1).
 
-    The rows are the states and then the tallies.
+    The rows are the states and then the tallies. `floor` is the part of y that never moves on.
     """
+
+    floor: np.ndarray | None = None
 
     def __init__(self, model: Model, values: Values, reach: Reach, tallies: Tallies) -> None:
         self.model, self.reach, self.tallies = model, reach, tallies
@@ -61,6 +61,7 @@ class Equations:
     def only(self, points: np.ndarray) -> "Equations":
         """The same at some of the points."""
         some = copy.copy(self)
+        some.floor = None if self.floor is None else self.floor[:, points]
         some.values = {
             name: value[points] if np.ndim(value) and len(value) > 1 else value
             for name, value in self.values.items()
@@ -86,7 +87,7 @@ class Equations:
 
     def __call__(self, y: np.ndarray) -> np.ndarray:
         self._last = y, self.rates(y)
-        flows = self._last[1] * y[self.form.sources]
+        flows = self._last[1] * (y if self.floor is None else y - self.floor)[self.form.sources]
         return (self.form.change @ flows.reshape(len(flows), y[0].size)).reshape(y.shape)
 
     @property
@@ -98,11 +99,6 @@ class Equations:
         """A typical rate for each link and point, which sets the scale of time."""
         rates = self.rates(np.full(y.shape, 1 / len(self.model.states)))
         return np.nan_to_num(np.abs(rates).mean(axis=2), posinf=0)
-
-    def spreading(self) -> np.ndarray:
-        """The share that sends each signal, in the latest evaluation: (n_signals, n_points)."""
-        means = self._last[0].sum(axis=2) / self._last[0].shape[2]
-        return self.form.sends @ means[: len(self.model.states)]
 
     def check(self, time: float) -> None:
         """Refuse a flow that ran backwards, or had no value, in the latest evaluation."""

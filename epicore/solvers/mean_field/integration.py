@@ -13,10 +13,11 @@ import numpy as np
 
 from epicore.errors import ConvergenceWarning, warn
 from epicore.machine import one_blas_thread
+from epicore.notation import Model
 from epicore.solvers.mean_field.equations import Equations
 from epicore.solvers.mean_field.peaks import Peaks
 from epicore.solvers.mean_field.steppers import Explicit, Implicit
-from epicore.solvers.mean_field.traces import DEEP, SEEN, USUAL, Regrowth, Traces
+from epicore.solvers.mean_field.traces import DEEPEST, USUAL, Regrowth, Traces
 from epicore.sweeps.problem import CHUNK_BYTES, Report
 
 UNKNOWNS = 2**16  # solved together: enough to outweigh Python's cost, also in the slow tail
@@ -34,6 +35,7 @@ FIRST, STIFF, WORTH = 8, 2, 100
 CALM = 0.2  # a relative change in a step, under which implicit steps could be as long
 PATIENCE = 500  # explicit steps after which implicit ones are tried, whatever the rates
 STALL = 1000  # steps that must cover a thousandth of the fastest move's time
+MOMENT = 1e-6  # of the time so far: how far to look ahead for a switch
 TRIAL = 100  # implicit steps between comparisons with the explicit ones, which cost 3 times more
 
 HOPELESS = 1000  # times max_steps, past which a course is given up and not just warned about
@@ -44,22 +46,23 @@ WHY_SLOW = (
 T = TypeVar("T")
 
 
-def carefully(solve: Callable[[float], T]) -> T:
-    """`solve(USUAL)`; or, only if a faint trace proves to matter, the far slower `solve(DEEP)`."""
+def carefully(solve: Callable[[bool], T]) -> T:
+    """Solve with faint traces followed roughly; and, only if one grows again, far more slowly."""
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
-            return solve(USUAL)
+            return solve(True)
         except Regrowth:
-            return solve(DEEP)
+            return solve(False)
 
 
 class Integration:
     """The state `y` (n_rows, n_points, n_nodes or 1) of some points at one `time`."""
 
-    def __init__(self, y: np.ndarray, depth: float, peaks: Peaks | None = None) -> None:
-        self.y, self.depth, self.peaks, self.time, self.steps = y, depth, peaks, 0.0, 0
-        self.seed = y.mean(axis=2).min(axis=0, where=y.any(axis=2), initial=1).clip(1e-200)
-        self.traces = Traces(y.shape, self.seed, depth)
+    def __init__(
+        self, model: Model, y: np.ndarray, rough: bool, peaks: Peaks | None = None
+    ) -> None:
+        self.y, self.peaks, self.time, self.steps = y, peaks, 0.0, 0
+        self.traces = Traces(model, y, rough)
 
     def course(
         self, equations: Equations, end: float, times: np.ndarray, max_steps: int, report: Report
@@ -68,12 +71,20 @@ class Integration:
         start, first, points = self.time, self.steps, np.arange(self.y.shape[1])
         length = FIRST / equations.paces(self.y).max(initial=1e-100)
         at_once = max(1, CHUNK_BYTES // (8 * self.y.nbytes))  # each time is sampled at every node
-        self._begin(COURSE_RTOL, end, first + max_steps)
+        # A deep trough takes thousands of steps, and all their errors go into the next wave.
+        self._begin(COURSE_RTOL / (1 if self.traces.rough else 4), end, first + max_steps)
         while self.time < end:
             for before in self._leg(equations, points, start + length):
                 due = times[slice(*times.searchsorted([before, self.time], "right"))]
                 yield from (self._means(due[k : k + at_once]) for k in range(0, len(due), at_once))
                 report(self.time)
+                if self.traces.lost.any():
+                    raise ValueError(
+                        f"Before time {self.time:g}, something that spreads falls under "
+                        f"{DEEPEST:g} and grows again. Floats cannot follow so deep a trough, and "
+                        "no population would survive it. Ask for earlier times, or add a small "
+                        "flow that brings it in from outside."
+                    )
                 if self.steps - first == max(max_steps // 10, 1000):
                     _warn_if_slow(self.time, start, end, max_steps)
             if self.time < end and self.steps >= self.last_step:
@@ -86,7 +97,6 @@ class Integration:
                     )
                 self.last_step += max_steps
             length = 2 * (self.time - start)
-        self._look_ahead(end - start)
 
     def settle(self, equations: Equations, max_steps: int, report: Report) -> np.ndarray:
         """Take each point to its limit, and say which got there. A tally that never ends is inf."""
@@ -94,7 +104,7 @@ class Integration:
         paces = equations.paces(self.y)
         slowest = paces.min(axis=0, where=paces > 0, initial=np.inf)
         start, length = self.time, FIRST / paces.max(initial=1e-100)
-        moving, some = np.arange(n_points), equations
+        moving, some, converged = np.arange(n_points), equations, np.zeros(n_points, bool)
         passed = np.zeros(self.y[n_states:].shape[:2])  # each tally's slope, times the time taken
         self._begin(
             TALLY_RTOL if self.peaks or len(passed) else END_RTOL, math.inf, self.steps + max_steps
@@ -111,7 +121,10 @@ class Integration:
             change = np.minimum(np.abs(now - before), ahead)
             # The test is relative, so that a growing seed fails it however small it is.
             still = (change <= SETTLED * now) | (now <= np.minimum(SETTLED, 0.75 * before))
-            still |= np.abs(now) <= 100 * self.depth * self.seed[moving, None]
+            # Under the usual tolerance there is only noise, or a trace that must not be rising.
+            usual = USUAL * self.traces.seed
+            noise = self.atol >= usual
+            still |= (np.abs(now) <= 100 * usual) & (noise | (now <= 1.2 * before + self.atol))
             passing, ended = (
                 ahead[n_states:].mean(axis=2),
                 change[n_states:].mean(axis=2) <= SETTLED,
@@ -119,17 +132,17 @@ class Integration:
             endless = ~ended & (passing > 0.99 * passed[:, moving])
             done = still[:n_states].all(axis=(0, 2)) & (length * slowest[moving] >= 1)
             done &= (endless | ended).all(axis=0)
+            converged[moving] = done & ~self.traces.lost
             now[n_states:][endless & done] = np.inf
             self.y[:, moving], passed[:, moving] = now, passing
-            moving, length = moving[~done], 2 * length
-            some = equations.only(moving)
+            moving, some, length = moving[~done], some.only(~done), 2 * length
             self.traces.keep(~done)
             if isinstance(self.stepper, Implicit):
                 self.stepper.keep(some, ~done)
                 # The steps' own noise must stay well under the change that is to be seen.
                 largest = (change / np.abs(now))[:n_states].max(where=~still[:n_states], initial=0)
                 self.stepper.rtol = np.clip(largest / 100, COURSE_RTOL, self.rtol)
-        return ~np.isin(np.arange(n_points), moving)
+        return converged
 
     def _begin(self, rtol: float, end: float, last_step: int) -> None:
         """Start afresh, as the values may have changed."""
@@ -140,38 +153,34 @@ class Integration:
 
     def _leg(self, equations: Equations, points: np.ndarray, until: float) -> Iterator[float]:
         """Step some points to `until` or a little past it, yielding the start of each step."""
-        y, seed = self.y[:, points], self.seed[points, None]
-        atol = seed * np.where(y > 0, self.depth, USUAL)
-        if isinstance(stepper := self.stepper, Implicit):
-            stepper.atol = atol
-            self.traces.lift(stepper)
-        else:
-            first = stepper.taken if stepper else 0
-            stepper = self._explicit(equations, y, atol, first)
+        y = self.y[:, points]
         equations(y)
         self._check(equations, y)
+        if not isinstance(stepper := self.stepper, Implicit):
+            stepper = self._explicit(equations, y, stepper.taken if stepper else 0)
         if self.peaks:
             self.peaks.begin(points, y, equations)
         while self.time < min(until, self.end) and self.steps < self.last_step:
             before, left = self.time, self.end - self.time
-            if not stepper.step(left):
+            if not stepper.step(left, self.atol):
                 # A jump in a rate can need a step too short to add to the stepper's own clock.
-                stepper = self._explicit(equations, stepper.y, atol, 0)
-                if not stepper.step(left):
+                self.atol = self.traces.release(equations, stepper.y, MOMENT * before)
+                stepper = self._explicit(equations, stepper.y, 0)
+                if not stepper.step(left, self.atol):
                     raise ValueError(f"No step from time {before:g} is short enough to be taken.")
             self.time = self.end if stepper.taken >= left else before + stepper.taken
             self.steps, self.stepper = self.steps + 1, stepper
             self._check(equations, stepper.y)
+            if stepper.taken < MOMENT * before / 100:
+                self.atol = self.traces.release(equations, stepper.y, MOMENT * before)
             if self.peaks:
                 self.peaks.watch(before, self.time, stepper.y, equations, self._means)
             yield before
             if self.time < self.end:
-                self.stepper = stepper = self._better(stepper, equations, atol)
+                self.stepper = stepper = self._better(stepper, equations)
         self.y[:, points] = stepper.y
 
-    def _better(
-        self, stepper: Explicit | Implicit, equations: Equations, atol: np.ndarray
-    ) -> Explicit | Implicit:
+    def _better(self, stepper: Explicit | Implicit, equations: Equations) -> Explicit | Implicit:
         """The stepper to go on with. Each needless trial of implicit steps puts off the next."""
         steps, left = self.steps - self.since[0], self.end - self.time
         typical = (self.time - self.since[1]) / steps
@@ -182,31 +191,32 @@ class Integration:
             if 3 * max(typical, stepper.taken) > self.explicit_step:
                 return stepper
             self.patience = 2 * self.patience + TRIAL
-            return self._explicit(equations, stepper.y, atol, stepper.taken)
+            return self._explicit(equations, stepper.y, stepper.taken)
         if steps <= self.patience:
             return stepper
         fastest = equations.latest_rates.max(initial=0)
         stiff = stepper.taken * fastest > STIFF and left * fastest > WORTH
-        stiff = stiff and (np.abs(stepper.y - stepper.old) < CALM * (stepper.y + 1000 * atol)).all()
+        stiff = (
+            stiff
+            and (np.abs(stepper.y - stepper.old) < CALM * (stepper.y + 1000 * self.atol)).all()
+        )
         if not stiff and steps < self.patience + PATIENCE:
             return stepper
         self.since, self.explicit_step = (
             (self.steps, self.time),
             stepper.taken if stiff else typical,
         )
-        return Implicit(equations, stepper, atol, self.rtol)
+        return Implicit(equations, stepper, self.rtol)
 
-    def _explicit(
-        self, equations: Equations, y: np.ndarray, atol: np.ndarray, first: float
-    ) -> Explicit:
+    def _explicit(self, equations: Equations, y: np.ndarray, first: float) -> Explicit:
         # DOP853 bounds the root mean square of the errors, and the worst can be √n times that.
         # Only one node's timing can be so hidden among a network's, and an end forgives it.
         forgiven = min(y.shape[2] ** 0.5, 10) if self.rtol == END_RTOL else 1
         rtol = forgiven * RTOL / math.sqrt(max(y.size, UNKNOWNS))
-        return Explicit(equations, y.copy(), atol, rtol, self.end - self.time, first)
+        return Explicit(equations, y.copy(), self.atol, rtol, self.end - self.time, first)
 
     def _check(self, equations: Equations, y: np.ndarray) -> None:
-        self.traces.watch(equations, y)
+        self.atol = self.traces.follow(equations, y)
         equations.check(self.time)
         if self.steps >= self.mark[0] + STALL:
             if (self.time - self.mark[1]) * equations.paces(y).max() < 1 / STALL:
@@ -221,16 +231,6 @@ class Integration:
         """Over the nodes, at some times within the last step."""
         assert self.stepper
         return self.stepper.back(self.time - times).mean(axis=2)
-
-    def _look_ahead(self, length: float) -> None:
-        """Would a trace that faded in the last leg grow now? Then it may have done so already."""
-        stepper = self.stepper
-        if self.depth == USUAL and isinstance(stepper, Implicit) and self.traces.lift(stepper):
-            for _ in range(TRIAL):
-                if length <= 0 or not stepper.step(length):
-                    break
-                length -= stepper.taken
-                self.traces.check_lifted(stepper.y, SEEN)
 
 
 def _warn_if_slow(time: float, start: float, end: float, max_steps: int) -> None:

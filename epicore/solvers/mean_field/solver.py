@@ -182,9 +182,9 @@ class MeanField(Problem):
         return max(1, min(UNKNOWNS // (n_rows * max(sizes["node"], 1)), fitting))
 
     def solve(self, net: Multiplex | None, points: range, threads: int, report: Report) -> Arrays:
-        return carefully(lambda depth: self._solve(net, points, depth, report))
+        return carefully(lambda rough: self._solve(net, points, rough, report))
 
-    def _solve(self, net: Multiplex | None, points: range, depth: float, report: Report) -> Arrays:
+    def _solve(self, net: Multiplex | None, points: range, rough: bool, report: Report) -> Arrays:
         states = self.model.states
         y = np.zeros((len(states) + len(self.tallies), len(points), len(net or [0])))
         start = self.start.probabilities(self.sweep.values(points, net), len(points), net)
@@ -198,7 +198,7 @@ class MeanField(Problem):
         def equations_at(time: float) -> Equations:
             return Equations(self.model, self.sweep.values(points, net, time), reach, self.tallies)
 
-        integration, edges, arrays = Integration(y, depth, peaks), self._edges(), {}
+        integration, edges, arrays = Integration(self.model, y, rough, peaks), self._edges(), {}
         times = np.empty(0) if self.times is None else self.times
         pieces = [y.mean(axis=2, keepdims=True)] if 0 in times else []
         for edge in edges[1:]:

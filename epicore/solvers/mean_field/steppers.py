@@ -36,8 +36,9 @@ class Explicit:
             first_step=min(first, length) or None,
         )
 
-    def step(self, most: float) -> bool:
+    def step(self, most: float, atol: np.ndarray) -> bool:
         """Whether a step could be taken."""
+        self.solver.atol = atol.ravel()
         if self.solver.step():
             return False
         self.old, self.y = self.y, self.solver.y.reshape(self.y.shape)
@@ -56,10 +57,8 @@ class Implicit:
     Reichelt. Every entry is held to the tolerance, not just their average.
     """
 
-    def __init__(
-        self, equations: Equations, start: Explicit, atol: np.ndarray, rtol: float
-    ) -> None:
-        self.equations, self.atol, self.rtol = equations, atol, rtol
+    def __init__(self, equations: Equations, start: Explicit, rtol: float) -> None:
+        self.equations, self.rtol = equations, rtol
         self.order, self.length, self.taken = ORDER, start.taken / ORDER, start.taken
         self.differences = np.zeros((ORDER + 3, *start.y.shape))
         past = start.back(self.length * _ORDERS)
@@ -74,15 +73,9 @@ class Implicit:
     def keep(self, equations: Equations, kept: np.ndarray) -> None:
         """Go on with only some of the points."""
         self.equations, self.corrector.gain = equations, self.corrector.gain[kept]
-        self.atol = self.atol.compress(kept, axis=1)
         self.differences = self.differences.compress(kept, axis=2)
 
-    def put(self, where: np.ndarray, values: np.ndarray) -> None:
-        """Change some entries, as if they had always had these values."""
-        self.differences[:, where] = 0
-        self.y[where] = values[where]
-
-    def step(self, most: float) -> bool:
+    def step(self, most: float, atol: np.ndarray) -> bool:
         """Whether a step could be taken."""
         if self.length > most:
             self._respace(most)
@@ -92,7 +85,7 @@ class Implicit:
             guess, known = _combined(weights, differences[: order + 1])
             scale, c = np.abs(guess), self.length / HARMONIC[order]
             scale *= self.rtol
-            scale += self.atol
+            scale += atol
             change = self.corrector(self.equations, guess, c, known, scale, self.rtol)
             error = math.nan if change is None else max(change.max(), -change.min()) / (order + 1)
             if change is not None and error <= 1:

@@ -1,14 +1,28 @@
-"""Watches what has all but died out, as a second wave may grow from it."""
+"""Follows what has all but died out, as a second wave may grow from it.
+
+An absolute tolerance would lose it: an explicit step could turn it negative, and a long implicit
+one would damp it even where it should grow. So once a signal has faded at a node, its tolerance
+falls with it. To spare the steps of an endless fall, a floor of it never leaves its states.
+
+The first try is rough, and has a high floor. It only tells whether anything grows again.
+"""
 
 import numpy as np
 
+from epicore.notation import Contact, Model, Neighbours, Share
+from epicore.notation.continuous import links
 from epicore.solvers.mean_field.equations import Equations
-from epicore.solvers.mean_field.steppers import Implicit
 
 # Levels, as multiples of a point's smallest seed.
-USUAL, DEEP = 1e-12, 1e-100  # the absolute tolerances
-SEEN = 1e-9  # clearly above the usual one
-FAINT = 1e-4  # under this, the usual one leaves too few digits for a second wave to grow from
+USUAL = 1e-12  # the absolute tolerance
+SEEN = 1e-9  # clearly above that
+FAINT = 1e-4  # under this, that tolerance leaves too few digits for a second wave to grow from
+ROUGH_FLOOR = 1e-30
+
+ROUGH, FINE = 0.03, 1e-12  # the tolerance of what has faded, relative to it
+REGROWN = 1000  # times its lowest level, which a rough step's error cannot explain
+FLOOR = 1e-280  # of the second try, near the smallest float
+DEEPEST = 1e-270  # a trough that does not feel that floor
 
 
 class Regrowth(Exception):
@@ -16,44 +30,67 @@ class Regrowth(Exception):
 
 
 class Traces:
-    """For a y of this shape, integrated to an absolute tolerance of `depth` times `seed`."""
+    """The signals of some points, from their start y: (n_rows, n_points, n_nodes or 1).
 
-    def __init__(self, shape: tuple[int, ...], seed: np.ndarray, depth: float) -> None:
-        self.seed, self.depth = seed[:, None], depth
-        self.history = np.zeros((1, len(seed)), np.int8)  # by signal: 1 once seen, 2 once faded
-        self.seen, self.lifted = np.zeros((2, *shape), bool)
+    lost : by point, whether a wave has grown from the floor, and so has come too early
+    """
+
+    def __init__(self, model: Model, y: np.ndarray, rough: bool) -> None:
+        self.carries, self.rough = _carriers(model, len(y)), rough
+        self.seed = y.mean(axis=2).min(axis=0, where=y.any(axis=2), initial=1).clip(1e-200)[:, None]
+        # By signal, point and node. Whatever is there at the start counts as seen, however faint.
+        self.highest = self.seed * (np.tensordot(self.carries, y, 1) > 0)
+        self.lowest = np.full(self.highest.shape, np.inf)  # until the signal has faded
+        self.lost = np.zeros(y.shape[1], bool)
 
     def keep(self, kept: np.ndarray) -> None:
         """Go on with only some of the points."""
-        self.seed, self.history = self.seed[kept], self.history[:, kept]
-        self.seen, self.lifted = (each.compress(kept, axis=1) for each in (self.seen, self.lifted))
+        self.seed, self.lost = self.seed[kept], self.lost[kept]
+        self.highest, self.lowest = self.highest[:, kept], self.lowest[:, kept]
 
-    def watch(self, equations: Equations, y: np.ndarray) -> None:
-        """Note a step's end, near which the equations were last evaluated."""
-        self.seen |= y > SEEN * self.seed
-        if self.depth == USUAL:
-            level = np.abs(equations.spreading()) / (FAINT * self.seed.T)
-            high, history = level > 2, self.history
-            if ((history == 2) & high).any():
-                raise Regrowth
-            self.history = history + (((history == 0) & high) | ((history == 1) & (level < 1)))
-            self.check_lifted(y, FAINT)
+    def follow(self, equations: Equations, y: np.ndarray) -> np.ndarray:
+        """Note a step's end, set the equations' floor, and return the next absolute tolerance."""
+        levels = np.abs(np.tensordot(self.carries, y, 1))
+        self.highest = np.maximum(self.highest, levels)
+        fading = levels < np.minimum(self.highest / 2, FAINT * self.seed)
+        faded = (fading & (self.highest > SEEN * self.seed)) | (self.lowest < np.inf)
+        atol = np.full(y.shape, USUAL * self.seed)
+        if not faded.any():
+            equations.floor = None
+            return atol
 
-    def lift(self, stepper: Implicit) -> bool:
-        """Put what spread, and has faded, back above the tolerance, and say if there was any.
-
-        Under the tolerance, a long implicit step would damp it even where it should grow again.
-        """
-        sends, trace = stepper.equations.form.sends, 10 * self.depth * self.seed
-        n_states, faded = sends.shape[1], np.zeros(stepper.y.shape, bool)
-        totals = np.tensordot(sends, np.abs(stepper.y[:n_states]), 1)
-        faded[:n_states] = np.tensordot(sends.T, totals < trace, 1)
-        faded &= self.seen
-        self.lifted |= faded
-        stepper.put(faded, np.broadcast_to(trace, faded.shape))
-        return bool(faded.any())
-
-    def check_lifted(self, y: np.ndarray, level: float) -> None:
-        """Raise `Regrowth` if an entry that was lifted has passed `level`, at whatever node."""
-        if self.lifted.any() and (self.lifted & (np.abs(y) > level * self.seed)).any():
+        self.lowest = np.minimum(self.lowest, np.where(faded, levels, np.inf))
+        if self.rough and (levels > REGROWN * self.lowest).any():
             raise Regrowth
+        self.lost |= ((self.lowest < DEEPEST) & (levels > SEEN * self.seed)).any(axis=(0, 2))
+        relative, floor = (ROUGH, ROUGH_FLOOR * self.seed) if self.rough else (FINE, FLOOR)
+        equations.floor, allowed = np.zeros(y.shape), relative * (levels + floor)
+        for rows, level, where in zip(self.carries, allowed, faded, strict=True):
+            for row in np.flatnonzero(rows):
+                np.minimum(atol[row], level, out=atol[row], where=where)
+                np.copyto(equations.floor[row], floor, where=where & (y[row] != 0))
+        return atol
+
+    def release(self, equations: Equations, y: np.ndarray, moment: float) -> np.ndarray:
+        """Let go of what a flow from outside will swamp within `moment`, and `follow` the rest.
+
+        Where such a flow is switched on, no step is short enough for a tolerance in proportion.
+        """
+        carries, faded = self.carries, self.lowest < np.inf
+        ahead, equations.floor = y + moment * equations(y), None
+        inflow = equations(np.where(np.tensordot(carries.T, faded, 1), 0, ahead))
+        swamped = faded & (np.tensordot(carries, moment * inflow - np.abs(y), 1) > 0)
+        self.highest[swamped], self.lowest[swamped] = 0, np.inf
+        equations(y)
+        return self.follow(equations, y)
+
+
+def _carriers(model: Model, n_rows: int) -> np.ndarray:
+    """1 for each signal's senders, and for those on their own way there, as the exposed are."""
+    unprompted = [m for m in links(model) if not m.probability.has(Contact, Share, Neighbours)]
+    carries = np.zeros((len(model.signals), n_rows))
+    for row, sending in zip(carries, map(set, model.signals), strict=True):
+        for _ in model.states:
+            sending |= {move.source for move in unprompted if move.target in sending}
+        row[list(map(model.states.index, sending))] = 1
+    return carries

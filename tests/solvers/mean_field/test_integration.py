@@ -1,7 +1,9 @@
 """Cases that are hard on an integrator, or on a test of convergence."""
 
+import networkx as nx
 import numpy as np
 import pytest
+import sympy
 import xarray as xr
 from scipy.integrate import solve_ivp
 
@@ -57,6 +59,73 @@ def test_a_deep_trough_is_not_the_end():
     assert end.converged
     infected = 0.75 * 5e-4 / (0.2 + 5e-4)
     np.testing.assert_allclose(end.fraction, [0.25, infected, 0.75 - infected], atol=1e-6)
+
+
+@pytest.mark.parametrize(("years", "trough"), [(10, 1e-100), (20, 1e-200)])
+def test_long_immunity_brings_the_second_wave_on_time(years, trough):
+    params, times = dict(beta=1.5, gamma=0.5, waning=1 / (365 * years)), np.arange(500.0 * years)
+    susceptible, logarithm = in_logarithms([0.99, np.log(0.01)], 0, times[-1], **params)(times)
+    assert logarithm.min() < np.log(trough) and logarithm[100:].max() > np.log(0.01)
+    course = ec.mean_field(SIRS, params, {"I": 0.01}, times).fraction
+    np.testing.assert_allclose(course[:, :2].T, [susceptible, np.exp(logarithm)], 0, atol=1e-7)
+    end = ec.mean_field(SIRS, params, {"I": 0.01})
+    assert end.converged and end.fraction[0] == pytest.approx(1 / 3, abs=1e-6)
+
+
+def test_a_trough_too_deep_for_floats_is_refused_once_its_wave_could_be_due():
+    params = dict(beta=1.5, gamma=0.5, waning=1 / 12_000)
+    exact = in_logarithms([0.99, np.log(0.01)], 0, 4000, **params)(4000)
+    assert exact[1] < np.log(1e-300)
+    before = ec.mean_field(SIRS, params, {"I": 0.01}, [4000])
+    assert before.fraction[0, 0] == pytest.approx(exact[0], abs=1e-7)
+    with pytest.raises(ValueError, match="falls under 1e-270 and grows again"):
+        ec.mean_field(SIRS, params, {"I": 0.01}, [20_000])
+    with pytest.warns(ec.ConvergenceWarning, match="1 of 2 points"):
+        end = ec.mean_field(SIRS, params | {"waning": [1 / 12_000, 0.01]}, {"I": 0.01})
+    assert end.converged.values.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_part_of_a_network_has_its_own_trough(seed):
+    """A ring and a pair are each well mixed, and the pair alone may fade or start from a trace."""
+    rng = np.random.default_rng(seed)
+    b, g, w = map(ec.Probability, "bgw")
+    moves = [Move("S", "I", ec.contact("contact", "I", b)), Move("I", "R", g), Move("R", "S", w)]
+    model = Model("SIRS", states="S I R", phases={"step": moves})
+    net = ec.Multiplex(contact=nx.disjoint_union(nx.cycle_graph(3), nx.path_graph(2)))
+    wanings, seeds = [0.05, 10 ** rng.uniform(-3.5, -3)], [0.01, 1e-40 if seed % 2 else 0.01]
+    by_node = [xr.DataArray(np.repeat(each, [3, 2]), dims="node") for each in (wanings, seeds)]
+    times = np.linspace(0, 3000, 301)
+    result = ec.mean_field(
+        model, dict(b=0.6, g=0.2, w=by_node[0]), {"I": by_node[1]}, times, net=net
+    )
+    ring, pair = (
+        in_logarithms([1 - first, np.log(first)], 0, 3000, 0.6 * degree, 0.2, waning)(times)[0]
+        for first, degree, waning in zip(seeds, (2, 1), wanings, strict=True)
+    )
+    np.testing.assert_allclose(result.fraction[:, 0], 0.6 * ring + 0.4 * pair, 0, atol=1e-7)
+
+
+@pytest.mark.parametrize("wait", [70, 500, 3000])
+@pytest.mark.parametrize("kind", ["schedule", "switch", "ramp"])
+def test_a_flow_from_outside_that_begins_after_everything_has_faded(wait, kind):
+    clock = np.log(2) / wait  # R halves by then
+    spark = {
+        "schedule": beta,
+        "switch": ec.where(share("R") < 0.25, 0.01, 0),
+        "ramp": sympy.Max(0, 0.25 - share("R")),
+    }[kind]
+    flows = [Move("S", "I", spark + share("I") / 10), Move("I", "D", 0.5), Move("R", "D", clock)]
+    model = Model("imports", states="S I R D", flows=flows)
+    params = dict.fromkeys(model.parameters, xr.DataArray([0, 0.01], {"time": [0, wait]}))
+    result = ec.mean_field(model, params, {"I": 0.01, "R": 0.5}, [wait, wait + 10]).fraction
+
+    def change(t, y):
+        caught = y[0] * (y[1] / 10 + (-np.expm1(-clock * t) / 4 if kind == "ramp" else 0.01))
+        return [-caught, caught - y[1] / 2]
+
+    exact = solve_ivp(change, (0, 10), [result[0, 0].item(), 0], rtol=1e-10, atol=1e-13).y[:, -1]
+    np.testing.assert_allclose(result[1, :2], exact, rtol=0, atol=1e-7)
 
 
 def test_endemic_levels_on_both_sides_of_the_onset_and_on_it():
