@@ -17,6 +17,7 @@ from epicore.analysis.onset.disease_free import (
     settled_state,
     without_disease,
 )
+from epicore.analysis.onset.linearised import NoMatrix
 from epicore.analysis.onset.next_generation import NextGeneration, State
 from epicore.analysis.onset.pair_growth import N_COPIES, Growth
 from epicore.analysis.onset.periodic import PeriodicGrowth
@@ -182,7 +183,12 @@ class Reproduction(Problem):
             held = not self.settling or net.period(without_disease(self.model).layers) == 1
             matrix = PeriodicGrowth(self.model, net, self.sweep.by_node, held, threads)
         else:
-            matrix = NextGeneration(self.model, net)
+            try:
+                matrix = NextGeneration(self.model, net)
+            except NoMatrix:
+                if self.solver == "r0" or net is None:
+                    raise
+                matrix = PeriodicGrowth(self.model, net, self.sweep.by_node, True, threads)
         settled: dict[bytes, tuple[State, bool]] = {}
 
         def r0_at(values: Values) -> tuple[float, bool]:
