@@ -8,31 +8,7 @@ import sympy
 
 from epicore.notation.checks import readable
 from epicore.notation.model import Model, Move
-from epicore.notation.symbols import Contact, Neighbours, symbols_in
-
-
-class Tied(Contact):
-    """contact(…, 1), from a contact whose probability counts the very neighbours that try.
-
-    A simulation need not tell it from any other. The mean field averages it with that count.
-    """
-
-    counted: str  # the sources of the count
-
-    def __new__(cls, layer: str, sources: str, counted: str) -> "Tied":
-        symbol = cls._make(f"contact({layer}, {sources}, 1) of {counted}", layer, sources, counted)
-        symbol.layer, symbol.sources, symbol.counted = layer, sources, counted
-        symbol.senders = ((sources, sympy.S.One),)
-        return symbol
-
-
-def own_count(model: Model, contact: Contact) -> Neighbours | None:
-    """The count of a contact's own senders, if its probability holds one that is to be averaged."""
-    own = contact.layer, model.select(contact.sources)
-    counts = symbols_in(contact.probabilities, Neighbours)
-    return next(
-        (n for n in counts if not n.mean and (n.layer, model.select(n.sources)) == own), None
-    )
+from epicore.notation.symbols import Contact, symbols_in
 
 
 @lru_cache(maxsize=64)
@@ -45,18 +21,18 @@ def links(model: Model) -> tuple[Move, ...]:
     rates: dict[tuple[str, str], sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
     for k, moves in enumerate(model.phases.values()):
         for move in (move for move in moves if move.source in model.states):
-            rate = _as_rate(model, move)
+            rate = _as_rate(move)
             for target, chance in _outlets(model, move.target, k + 1):
                 if target != move.source:
                     rates[move.source, target] += rate * chance
     return tuple(Move(*link, rate) for link, rate in rates.items() if rate != 0)
 
 
-def _as_rate(model: Model, move: Move) -> sympy.Expr:
+def _as_rate(move: Move) -> sympy.Expr:
     """The probability to first order in its contacts, each a sum written as p·contact(…, 1)."""
     if isinstance(move.probability, sympy.Piecewise) and move.probability.has(Contact):
         cases = [(move._replace(probability=p), when) for p, when in move.probability.args]
-        return sympy.Piecewise(*((_as_rate(model, case), when) for case, when in cases))
+        return sympy.Piecewise(*((_as_rate(case), when) for case, when in cases))
     none = dict.fromkeys(symbols_in([move.probability], Contact), sympy.S.Zero)
     rate = alone = move.probability.xreplace(none)
     slopes = {c: move.probability.diff(c).xreplace(none) for c in none}
@@ -78,10 +54,7 @@ def _as_rate(model: Model, move: Move) -> sympy.Expr:
                 "Probability('spark', default=0.01), or declare each cause as a move of its own."
             )
         for sources, probability in c.senders:
-            if own_count(model, c) is None:
-                rate += slope * probability * Contact(c.layer, sources, sympy.S.One)
-            else:
-                rate += slope * probability * Tied(c.layer, sources, c.sources)
+            rate += slope * probability * Contact(c.layer, sources, sympy.S.One)
     return rate
 
 
