@@ -1,97 +1,178 @@
-"""How often the 95% intervals and bands of `fit` hold the truth, and how wide the intervals are."""
+"""How often the 95% intervals and bands of `fit` hold the truth, and how wide the intervals are.
 
-from collections.abc import Callable
+Run `python -m benchmarks.coverage` for the tables of docs/fitting.md.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from tqdm import trange
+from tqdm import tqdm
 
 import epicore as ec
+from epicore.analysis.fitting.enlarging import with_memory
 from epicore.text import table
 
-TRUTH, START, PEOPLE, STEPS = dict(beta=0.08, mu=0.15), {"I": 0.01}, 5000, 40
-REPORTS, TRIALS = (8, 13, 40), 100
-AHEAD = 44  # the step at which the bands are tried
+TRIALS, STEPS, AHEAD = 100, 40, 44  # reports end at STEPS, and the bands are tried at AHEAD
+REPORTS = (8, 20, 40)
+
+beta, mu = ec.Probability("beta"), ec.Probability("mu")
+MOVES = [ec.Move("S", "I", ec.contact("contact", "I", beta)), ec.Move("I", "R", mu)]
+SIR = ec.Model("SIR", states="S I R", groups={"infected": "I"}, phases={"disease": MOVES})
+FLOWS = [ec.Move("S", "I", beta * ec.share("I")), ec.Move("I", "R", mu)]
+MIXED = ec.Model("SIR", states="S I R", groups={"infected": "I"}, flows=FLOWS)
+
+Noise = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
+
+class Setting(NamedTuple):
+    """What a fit is told, the values that it should find, and outbreaks: (TRIALS, AHEAD + 1)."""
+
+    known: dict[str, Any]
+    truth: dict[str, float]
+    infected: np.ndarray
+    arrived: np.ndarray
+
+
+Case = tuple[str, Setting, bool, Noise]  # a name, and whether it counts new cases
+
+
+def exact(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return mean
+
+
+def poisson(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.poisson(mean)
+
+
+def overdispersed(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return rng.poisson(mean * rng.gamma(10, 0.1, len(mean)))
+
+
+def even(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return (mean + rng.normal(0, 20, len(mean))).clip(0)
+
+
+def correlated(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return mean * (1 + lfilter([0.07], [1, -0.7], rng.normal(size=200))[-len(mean) :])
+
+
+def on_network(
+    model: ec.Model, net: ec.Multiplex, params: dict, initial: dict, seed: int
+) -> Setting:
+    counting = with_memory(model, ("infected",))
+    runs = len(net) * ec.monte_carlo(counting, net, params, initial, AHEAD, TRIALS, 1000 + seed)
+    infected = sum(runs[f"was_{state}"].values for state in model.groups["infected"])
+    truth = {name: params[name] for name in ("beta", "mu")}
+    fixed = {name: value for name, value in params.items() if name not in truth}
+    known = dict(model=model, net=net, params=fixed, initial=initial)
+    arrived = runs["entered_0"].values.cumsum(axis=1)
+    return Setting(known | {"population": len(net)}, truth, infected.round(), arrived.round())
+
+
+def well_mixed(seed: int) -> Setting:
+    truth, start, people = dict(beta=0.5, mu=0.2), {"I": 0.002}, 5000
+    times = range(AHEAD + 1)
+    runs = ec.gillespie(MIXED, truth, start, times, TRIALS, 1000 + seed, population=people)
+    well, infected = ((people * runs.fraction.sel(state=s).values).round() for s in "SI")
+    known = dict(model=MIXED, net=None, initial=start, population=people)
+    return Setting(known, truth, infected, well[:, :1] - well)
+
+
+def karate_club(towns: bool = False, **more: Any) -> Setting:
+    """MMCA's own curve; or with `towns`, runs in which each node is a town of 147 people."""
+    truth, start, people = dict(beta=0.08, mu=0.15), {"I": 0.01}, 5000
+    net, rng = ec.Multiplex(contact=nx.karate_club_graph()), np.random.default_rng(1)
+    course = people * ec.mmca(SIR, net, truth, start, AHEAD, arrivals="I")
+    infected, arrived = (np.tile(course[name], (TRIALS, 1)) for name in ("infected", "arrivals_I"))
+    links, size = net.adjacency("contact").toarray(), people // len(net)
+    ill = rng.binomial(size, start["I"], (TRIALS, len(net)))
+    well = size - ill
+    for step in range(AHEAD + 1) if towns else ():
+        infected[:, step] = people * ill.mean(axis=1) / size
+        spared = np.prod(1 - truth["beta"] * links * ill[:, None] / size, axis=2)
+        new = rng.binomial(well, 1 - spared)
+        well, ill = well - new, ill + new - rng.binomial(ill, truth["mu"])
+    known = dict(model=SIR, net=net, initial=start, population=people, method="curve")
+    return Setting(known | more, truth, infected, arrived)
+
+
+def trial(case: Case, n_reports: int, k: int) -> list[float]:
+    """For outbreak k: the estimates, their lower and upper ends, and whether each band holds."""
+    _, setting, new, noise = case
+    times = [*(STEPS // n_reports * np.arange(1, n_reports + 1)), AHEAD]
+    true = np.diff(setting.arrived[k, [0, *times]]) if new else setting.infected[k, times]
+    reported = noise(true, np.random.default_rng([n_reports, k]))
+    counts = pd.Series(reported, times, name="new_infected" if new else "infected")
+    options = dict(estimate=dict.fromkeys(setting.truth, (0, 1)), starts=1, threads=1)
+    fit = ec.fit(observed=counts[:-1], seed=k, progress=False, **options | setting.known)
+    held = []
+    for band, count in (("curve", true[-1]), ("reports", reported[-1])):
+        _, low, high = fit.predict(times[-2:], band).iloc[-1]
+        held.append(low - 1e-6 <= count <= high + 1e-6)
+    return [*fit.estimates.loc[list(setting.truth), :"upper"].to_numpy().T.ravel(), *held]
+
+
+def summary(case: Case, trials: list[list[float]]) -> str:
+    """The percent of the intervals that cover; their widths; the percent of the bands that do."""
+    estimate, lower, upper, held = np.split(np.array(trials, float), 4, axis=1)
+    truth = np.array(list(case[1].truth.values()))
+    covered = ((lower <= truth) & (upper >= truth)).mean(axis=0)
+    needed = 2 * np.quantile(np.abs(estimate - truth), 0.95, axis=0)
+    widths = np.median(upper - lower, axis=0) / needed
+    parts = ((100 * covered, ".0f"), (widths, ".1f"), (100 * held.mean(axis=0), ".0f"))
+    return " · ".join(f"{first:{style}}, {second:{style}}" for (first, second), style in parts)
+
+
+def simulated() -> Iterator[Case]:
+    """The rows for the default method, each with outbreaks of its own."""
+    random = ec.Multiplex(contact=ec.networks.erdos_renyi(1000, 8, seed=1))
+    hubs = ec.networks.barabasi_albert(1000, 3, seed=1)
+    both = ec.Multiplex(contact=hubs, information=ec.networks.add_links(hubs, 400, seed=1))
+    sir, start, seeds = dict(beta=0.07, mu=0.2), {"I": 0.01}, itertools.count()
+    uau = dict(beta=0.15, mu=0.3, lam=0.15, delta=0.6, gamma=0.25)
+    settings = {
+        "SIR, random": partial(on_network, SIR, random, sir, start),
+        "SIR, scale-free": partial(on_network, SIR, ec.Multiplex(contact=hubs), sir, start),
+        "UAU–SIS": partial(on_network, ec.models.uau_sis(), both, uau, {"AI": 0.01}),
+        "SIR, well mixed": well_mixed,
+    }
+    for name, new, noise in itertools.product(settings, (False, True), (exact, overdispersed)):
+        counts = ("new cases" if new else "prevalence") + (noise is not exact) * ", noisy"
+        yield f"{name}: {counts}", settings[name](next(seeds)), new, noise
+    city = ec.Multiplex(contact=ec.networks.erdos_renyi(50_000, 8, seed=2))
+    setting = on_network(SIR, city, sir, start, next(seeds))
+    setting.known["net"] = random
+    yield "SIR, 1,000 nodes for 50,000: new cases, noisy", setting, True, overdispersed
+
+
+def curves() -> Iterator[Case]:
+    """The rows for method="curve"."""
+    curve, bounds = karate_club(), {"beta": (0, 1), "mu": (0, 1), "initial_I": (1e-4, 0.1)}
+    yield "Poisson", curve, False, poisson
+    yield "negative binomial", curve, False, overdispersed
+    yield "the same, in new cases", curve, True, overdispersed
+    yield "normal, of constant size", curve, False, even
+    yield "10% of the count, correlation 0.7", curve, False, correlated
+    yield "chance, each node a town", karate_club(towns=True), False, exact
+    yield "the same, with `initial_I` estimated", karate_club(True, estimate=bounds), False, exact
 
 
 def measure() -> str:
-    beta, mu = ec.Probability("beta"), ec.Probability("mu")
-    moves = [ec.Move("S", "I", ec.contact("contact", "I", beta)), ec.Move("I", "R", mu)]
-    model = ec.Model("SIR", states="S I R", phases={"disease": moves})
-    net, rng = ec.Multiplex(contact=nx.karate_club_graph()), np.random.default_rng(1)
-    course = PEOPLE * ec.mmca(model, net, TRUTH, START, AHEAD, arrivals="I")
-    infected = course["fraction"].sel(state="I").to_series().rename("I")
-    arrived = course["arrivals_I"].to_series().rename("new_I")
+    tables = []
+    for head, cases, reports in (("outbreaks", simulated, REPORTS), ("noise", curves, (8, 13, 40))):
+        rows = [
+            [case[0], *(summary(case, [trial(case, n, k) for k in range(TRIALS)]) for n in reports)]
+            for case in tqdm(list(cases()), leave=False)
+        ]
+        tables.append(table([head, *(f"{n} reports" for n in reports)], rows))
+    return "\n\n".join(tables)
 
-    def poisson(mean: pd.Series) -> pd.Series:
-        return 0 * mean + rng.poisson(mean)
 
-    def overdispersed(mean: pd.Series) -> pd.Series:
-        return poisson(mean * rng.gamma(10, 0.1, len(mean)))
-
-    def even(mean: pd.Series) -> pd.Series:
-        return (mean + rng.normal(0, 20, len(mean))).clip(lower=0)
-
-    def correlated(mean: pd.Series) -> pd.Series:
-        return mean * (1 + lfilter([0.07], [1, -0.7], rng.normal(size=200))[-len(mean) :])
-
-    def simulated(mean: pd.Series) -> pd.Series:
-        """Each node stands for a town, whose people are infected and recover by chance."""
-        links, size = net.adjacency("contact").toarray(), PEOPLE // len(net)
-        ill = rng.binomial(size, START["I"], len(net))
-        well, totals = size - ill, []
-        for _ in range(AHEAD + 1):
-            totals.append(PEOPLE * ill.mean() / size)
-            new = rng.binomial(well, 1 - np.prod(1 - TRUTH["beta"] * links * ill / size, axis=1))
-            well, ill = well - new, ill + new - rng.binomial(ill, TRUTH["mu"])
-        return 0 * mean + np.take(totals, mean.index)
-
-    def unseeded(mean: pd.Series) -> pd.Series:
-        return simulated(mean)
-
-    def trial(mean: pd.Series, noise: Callable[[pd.Series], pd.Series]) -> list[float]:
-        """The estimates, their intervals' ends, and whether each band holds the unseen row."""
-        counts, bounds = noise(mean), dict.fromkeys(TRUTH, (0.0, 1.0))
-        if noise is unseeded:
-            bounds["initial_I"] = (1e-4, 0.1)
-        fit = ec.fit(
-            model, net, counts.iloc[:-1], bounds, initial=START,
-            population=PEOPLE, starts=1, threads=1, progress=False,
-        )  # fmt: skip
-        bands = [fit.predict(mean.index, band).iloc[-1].to_numpy() for band in ("curve", "reports")]
-        truths = mean.iloc[-1], counts.iloc[-1]
-        held = [low <= truth <= high for (_, low, high), truth in zip(bands, truths, strict=True)]
-        return [*fit.estimates.loc[list(TRUTH), :"upper"].to_numpy().T.ravel(), *held]
-
-    noises = {
-        "Poisson": (infected, poisson),
-        "negative binomial of size 10": (infected, overdispersed),
-        "the same, in new cases": (arrived, overdispersed),
-        "normal, of constant size": (infected, even),
-        "10% of the count, correlation 0.7": (infected, correlated),
-        "the outbreak's own, from about 50 seeds": (infected, simulated),
-        "the same, with `initial_I` estimated too": (infected, unseeded),
-    }
-    rows, truth = [], np.array(list(TRUTH.values()))
-    for name, (curve, noise) in noises.items():
-        for n_reports in REPORTS:
-            mean = curve[[*(STEPS // n_reports * np.arange(1, n_reports + 1)), AHEAD]]
-            mean = mean.diff().fillna(mean) if curve is arrived else mean
-            found = np.array([trial(mean, noise) for _ in trange(TRIALS, leave=False)], float)
-            estimate, lower, upper, held = np.split(found, 4, axis=1)
-            covered = ((lower <= truth) & (upper >= truth)).mean(axis=0)
-            needed = 2 * np.quantile(np.abs(estimate - truth), 0.95, axis=0)
-            widths = np.median(upper - lower, axis=0) / needed
-            rows.append(
-                [
-                    name if n_reports == REPORTS[0] else "",
-                    str(n_reports),
-                    ", ".join(f"{share:.0%}" for share in covered),
-                    ", ".join(f"{width:.1f}" for width in widths),
-                    ", ".join(f"{share:.0%}" for share in held.mean(axis=0)),
-                ]
-            )
-    heads = ["noise", "reports", "β, μ covered", "their widths", "curve, report ahead covered"]
-    return table(heads, rows)
+if __name__ == "__main__":
+    print(measure())

@@ -86,7 +86,8 @@ def fit():
     truth = ec.mmca(sae, mixed, SAE, {"I": 0.02}, 30).infected.values
     counts = pd.Series(np.random.default_rng(1).poisson(5000 * truth), name="infected")
     bounds = {"sigma": (0.1, 0.9), "eta": (0.1, 0.9)}
-    return ec.fit(sae, mixed, counts, bounds, SAE, {"I": 0.02}, population=5000, starts=2)
+    options = dict(population=5000, method="curve", starts=2)
+    return ec.fit(sae, mixed, counts, bounds, SAE, {"I": 0.02}, **options)
 
 
 def explorer(out):

@@ -1,10 +1,11 @@
 """What a model expects in each observed series."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from epicore.analysis.fitting.observations import ARRIVALS, Observations
@@ -13,63 +14,85 @@ from epicore.errors import OutOfRange
 from epicore.solvers.closures import mmca
 from epicore.solvers.mean_field.solver import mean_field
 
+# From a grid of times and the `shares` on it to other shares, such as those of random outbreaks.
+Adjust = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
+
+@dataclass(frozen=True)
 class Curves:
     """The counts at any points of the cube, all from one call of the solver."""
 
-    def __init__(
-        self, net: Any, data: Observations, unknowns: Unknowns, threads: Any, closure: str
-    ) -> None:
-        self.closure = closure
-        self.net, self.data, self.unknowns, self.threads = net, data, unknowns, threads
+    net: Any
+    data: Observations
+    unknowns: Unknowns
+    threads: int | None
+    closure: str
 
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        """(n_points, n_values), to compare with `data.values`; NaN where a run leaves its range."""
-        try:
-            return self.data.flatten(self.reports(points, self.data.times))
-        except OutOfRange:
-            if len(points) == 1:
-                return np.full((1, len(self.data.values)), np.nan)
-        return np.vstack([self(half) for half in np.array_split(points, 2)])
+    def __call__(self, points: np.ndarray, adjust: Adjust | None = None) -> np.ndarray:
+        """(n_points, n_values), to compare with `data.values`."""
+        return self.data.flatten(self.reports(points, self.data.times, adjust))
 
-    def reports(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
+    def reports(
+        self, points: np.ndarray, times: np.ndarray, adjust: Adjust | None = None
+    ) -> np.ndarray:
         """(n_points, n_times, n_series). A cumulative series passes through its first count."""
-        data = self.data
-        moments = np.concatenate([times, data.before(times), [data.times[r[0]] for r in data.rows]])
-        counts, earlier, first = np.split(
-            self._at(points, moments), [len(times), 2 * len(times)], 1
+        data, grid = self.data, self.grid(times)
+        distinct, copies = np.unique(points, axis=0, return_inverse=True)
+        shares = self.shares(distinct, grid)[copies]
+        shares = adjust(grid, shares) if adjust else shares
+        totals = np.where(data.arriving, shares.cumsum(axis=1), shares)
+        totals *= self.unknowns.units(points)[:, None]
+        counts, earlier, first = (
+            interpolate(totals, grid, at)
+            for at in (times, data.before(times), data.times[[rows[0] for rows in data.rows]])
         )
         offsets = data.firsts - first.diagonal(axis1=1, axis2=2)
         return counts - earlier * data.new + (offsets * data.cumulative)[:, None]
 
-    def table(self, point: np.ndarray, index: pd.Index) -> pd.DataFrame:
-        """The reports at one point, by dates or numbers."""
-        counts = self.reports(point[None], self.data.clock.steps(index))[0]
-        return pd.DataFrame(counts, index, self.data.table.columns)
+    def grid(self, times: np.ndarray) -> np.ndarray:
+        """The times at which the model is solved, from 0 to the last report or beyond."""
+        data = self.data
+        needed = [[0], times, data.before(times), data.times, data.before(data.times)]
+        grid = np.unique(np.concatenate(needed))
+        return grid if self.unknowns.model.continuous else np.arange(math.ceil(grid[-1]) + 1)
 
-    def solve(self, points: np.ndarray, times: np.ndarray) -> xr.Dataset:
-        """The solver's result, at these times or at the steps around them."""
-        model, data = self.unknowns.model, self.data
-        params, initial, _ = self.unknowns.arguments(points)
-        arrivals = [s for s, arriving in zip(data.sources, data.arriving, strict=True) if arriving]
-        options = {"arrivals": arrivals, "threads": self.threads, "progress": False}
+    def shares(self, points: np.ndarray, grid: np.ndarray) -> np.ndarray:
+        """The share of people in each series' states, or who arrived since the time before.
+
+        It is (n_points, n_grid, n_series), and NaN where a run leaves the model's range.
+        """
+        try:
+            shares = self.read(self.solve(*self.unknowns.arguments(points)[:2], grid))
+            return np.broadcast_to(shares, (len(points), *shares.shape[1:]))
+        except OutOfRange:
+            if len(points) == 1:
+                return np.full((1, len(grid), len(self.data.sources)), np.nan)
+        return np.vstack([self.shares(half, grid) for half in np.array_split(points, 2)])
+
+    def solve(self, params: dict[str, Any], initial: dict[str, Any], grid: Any) -> xr.Dataset:
+        model = self.unknowns.model
+        options = {"arrivals": self.data.entered, "threads": self.threads, "progress": False}
         if model.continuous:
-            return mean_field(model, params, initial, np.unique(times), **options)
-        steps = math.ceil(times.max())
+            return mean_field(model, params, initial, grid, **options)
+        steps = len(grid) - 1
         return mmca(model, self.net, params, initial, steps, closure=self.closure, **options)
 
-    def _at(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The people in each series' states, or all who have arrived there."""
-        model, result = self.unknowns.model, self.solve(points, times)
+    def read(self, result: xr.Dataset) -> np.ndarray:
+        """The `shares` in a solver's result."""
+        model = self.unknowns.model
 
         def share(sources: str, arriving: bool) -> np.ndarray:
             if arriving:
-                return result[ARRIVALS + sources].values
+                return np.diff(result[ARRIVALS + sources].values, prepend=0)
             inside = np.isin(model.states, model.select(sources))
             return result["fraction"].values[..., inside].sum(axis=-1)
 
         shares = np.stack(list(map(share, self.data.sources, self.data.arriving)), axis=-1)
-        place = np.interp(times, result["time"].values, np.arange(result.sizes["time"]))
-        before, after = (shares[..., k(place).astype(int), :] for k in (np.floor, np.ceil))
-        population = np.reshape(self.unknowns.population_at(points), (-1, 1, 1))
-        return population * (before + place[:, None] % 1 * (after - before))
+        return shares.reshape(-1, *shares.shape[-2:])
+
+
+def interpolate(values: np.ndarray, grid: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Linearly, along the second of three axes."""
+    place = np.interp(times, grid, np.arange(len(grid)))
+    before, after = (values[:, k(place).astype(int)] for k in (np.floor, np.ceil))
+    return before + place[:, None] % 1 * (after - before)

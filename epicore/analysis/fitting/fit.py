@@ -4,16 +4,17 @@ import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from epicore.analysis.fitting.curves import Curves
-from epicore.analysis.fitting.intervals import LEVEL
+from epicore.analysis.fitting.draws import Draws
+from epicore.analysis.fitting.estimates import LEVEL, interval, tabulate
 from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.observations import Observations, as_times
-from epicore.analysis.fitting.uncertainty import Uncertainty
 from epicore.analysis.fitting.unknowns import Unknowns
 from epicore.errors import ConvergenceWarning, unknown, warn, whole_number
 from epicore.machine import one_blas_thread
@@ -25,7 +26,7 @@ from epicore.sweeps.progress import progress_bar
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LOSSES, BANDS = ("poisson", "squares"), ("curve", "reports")
+METHODS, LOSSES, BANDS = ("simulation", "curve"), ("poisson", "squares"), ("curve", "reports")
 
 
 def fit(
@@ -37,9 +38,11 @@ def fit(
     initial: Mapping[str, Any] | None = None,
     *,
     population: float | None = None,
+    scales: Mapping[Any, float] | None = None,
     columns: Mapping[Any, str] | None = None,
     step: Any = None,
     origin: Any = None,
+    method: str = "simulation",
     loss: str = "poisson",
     closure: str = "nodes",
     starts: int = 16,
@@ -47,7 +50,7 @@ def fit(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> "Fit":
-    """The values at which `mmca`, or `mean_field`, comes nearest to observed series.
+    """The values at which a model's outbreaks come nearest to observed series.
 
     Parameters
     ----------
@@ -59,12 +62,17 @@ def fit(
         since the row before (`new_infected`), or cumulative arrivals (`arrivals_infected`), which
         are followed from their first count on.
     estimate
-        The bounds (low, high) of what to estimate: parameters, `initial_<state>`, `population`.
+        The bounds (low, high) of what to estimate: parameters, `initial_<state>`, `population`
+        and `scale_<column>`.
     params, initial
         The fixed values, as for `mmca`: a start may differ by node, or be an earlier result. A
         value for something estimated is a first guess.
     population
-        How many people the counts are of. It may be left out if they are fractions.
+        Among how many people the outbreak runs, which also says how much it owes to chance. It may
+        be left out if the counts are fractions.
+    scales
+        By column, what one person counts for, if not 1: such as 0.25 where a quarter of the cases
+        are reported.
     columns
         What columns with other names count, as in ``{"cases": "arrivals_infected"}``. Columns that
         it does not name are left out.
@@ -73,19 +81,22 @@ def fit(
         numbers. Between steps the curves are interpolated.
     origin
         When the model starts: by default the first date, or the number 0.
+    method
+        "simulation" allows for reporting noise, the outbreak's own chance and the closure's bias.
+        "curve" takes the curve of `mmca` or `mean_field` as exact, with only reporting noise.
     loss
         "poisson" expects larger errors in larger counts, and fits a cumulative series by its
         increases. "squares" makes `rmse` as small as it can be.
     closure
         As for `mmca`: "pairs" is slower, and less biased on a sparse network.
     starts, seed
-        How many searches to run, and what fixes where they begin.
+        How many searches to run, and what fixes where they begin and all that is random.
     threads, progress
         As for `mmca`.
 
     Returns
     -------
-    A `Fit`, with the `estimates` and their intervals, and the methods `predict` and `plot`.
+    A `Fit`, with the `estimates` and their intervals, the `draws`, `predict` and `plot`.
 
     Examples
     --------
@@ -107,40 +118,42 @@ def fit(
         raise ValueError(f"{model.name} needs one Multiplex, not a {type(net).__name__}.")
     if on_pairs(closure) and model.continuous:
         raise ValueError(f"{model.name} is well mixed, with no pairs: leave out closure=.")
+    if method not in METHODS:
+        raise ValueError(unknown("method", method, METHODS))
     if loss not in LOSSES:
         raise ValueError(unknown("loss", loss, LOSSES))
     starts, seed = whole_number("starts", starts, least=1), whole_number("seed", seed)
     data = Observations(model, observed, columns, step, origin)
-    params, initial = ({} if given is None else given for given in (params, initial))
-    unknowns = Unknowns(model, estimate, params, initial, population)
+    params, initial, scales = ({} if x is None else x for x in (params, initial, scales))
+    unknowns = Unknowns(model, estimate, params, initial, population, scales, list(data.table))
     if len(data.values) <= len(estimate):
         raise ValueError(
             f"{len(data.values)} observations are too few to estimate {len(estimate)} values."
         )
-    data.check_population(unknowns.most_people)
+    data.check(model, unknowns.units(np.ones((1, len(estimate))))[0], unknowns.most_people)
 
-    curves = Curves(net, data, unknowns, threads, closure)
-    objective = Objective(curves, loss)
+    objective = Objective(Curves(net, data, unknowns, threads, closure), loss)
+    # Fractions of a well-mixed population of no given size leave nothing to chance.
+    simulate = method == "simulation" and bool(net is not None or unknowns.most_people)
     with one_blas_thread(), progress_bar("fit", progress) as show:
-        optima = objective.search(starts, seed, show)
-        uncertainty = Uncertainty(objective, optima)
-    best = optima[0]
-    if not best.converged:
+        optima = objective.search(starts, seed, not simulate, lambda x: show(x / (1 + simulate)))
+        draws = Draws(objective, optima, simulate, seed)
+        show(0.75)
+        point, fitted = draws.estimate, _table(draws, data.table.index)
+        show(1)
+    if not draws.converged:
         warn(
             "The fit was still improving when it stopped, and has `converged` False. "
             "Estimate fewer values, or narrow their bounds.",
             ConvergenceWarning,
         )
-    fitted = curves.table(best.point, data.table.index)
     return Fit(
-        uncertainty.estimates.copy(),
-        *unknowns.arguments(best.point),
+        *unknowns.arguments(point),
+        scales=dict(zip(data.table, unknowns.scales_at(point[None])[0].tolist(), strict=True)),
         fitted=fitted,
         residuals=(data.table - fitted).where(data.used),
-        converged=best.converged,
-        _curves=curves,
-        _point=best.point,
-        _uncertainty=uncertainty,
+        converged=draws.converged,
+        _draws=draws,
     )
 
 
@@ -153,7 +166,9 @@ class Fit:
     estimates
         For each estimated value: `estimate`, its 95% interval from `lower` to `upper`, and a `note`
         if it is on a bound, or if the data cannot determine it.
-    params, initial, population
+    draws
+        Sets of values that fit, one a row, whose spread gives the intervals and the bands.
+    params, initial, population, scales
         Estimated and fixed values together, ready for any solver.
     fitted, residuals
         The model's counts at the observed times, and the observed counts less these.
@@ -169,16 +184,28 @@ class Fit:
     (0.5, True)
     """
 
-    estimates: pd.DataFrame
     params: dict[str, Any]
     initial: dict[str, Any]
     population: float
+    scales: dict[Any, float]
     fitted: pd.DataFrame
     residuals: pd.DataFrame
     converged: bool
-    _curves: "Curves"
-    _point: np.ndarray
-    _uncertainty: Any = None
+    _draws: Draws
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """For each estimated value: `estimate`, `lower`, `upper` and `note`."""
+        with one_blas_thread():
+            return tabulate(self._draws)
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """Sets of values that fit: a row for each, and a column for each estimated value."""
+        unknowns = self._draws.objective.unknowns
+        with one_blas_thread():
+            values = unknowns.values(self._draws.points[1:])
+        return pd.DataFrame(values, columns=unknowns.names).rename_axis("draw")
 
     @property
     def rmse(self) -> float:
@@ -213,13 +240,46 @@ class Fit:
         >>> bool((ahead["lower"] < ahead["upper"]).all(axis=None))
         True
         """
-        index = as_times(times, "times")
-        if band is None:
-            return self._curves.table(self._point, index)
-        if band not in BANDS:
+        index, draws = as_times(times, "times"), self._draws
+        if band is not None and band not in BANDS:
             raise ValueError(unknown("band", band, BANDS))
         with one_blas_thread():
-            return self._uncertainty.band(index, noisy=band == "reports")
+            estimate = _table(draws, index)
+            if band is None:
+                return estimate
+            steps = draws.data.clock.steps(index)
+            lower, upper = interval(draws.courses(steps))
+            if band == "reports":
+                low, high = interval(draws.reports(steps))
+                lower, upper = np.minimum(lower, low), np.maximum(upper, high)
+        ends = {"lower": np.minimum(estimate, lower), "upper": np.maximum(estimate, upper)}
+        return pd.concat({"estimate": estimate} | ends, axis=1)
+
+    def trajectories(self, times: Any) -> pd.DataFrame:
+        """The course of the outbreak in each of the `draws`, without reporting noise.
+
+        Parameters
+        ----------
+        times
+            As for `predict`.
+
+        Returns
+        -------
+        A table by time. Its columns are the series, and within each the draws.
+
+        Examples
+        --------
+        >>> decay = ec.Model("decay", states="X Y", flows=[ec.Move("X", "Y", ec.Rate("k"))])
+        >>> counts = pd.Series([100, 63, 35, 24, 12, 9], name="X")
+        >>> found = ec.fit(decay, None, counts, {"k": (0, 2)}, population=100, starts=1)
+        >>> found.trajectories([6, 7])["X"].shape
+        (2, 256)
+        """
+        index, data = as_times(times, "times"), self._draws.data
+        with one_blas_thread():
+            courses = self._draws.courses(data.clock.steps(index))
+        tables = {name: pd.DataFrame(courses[..., k].T, index) for k, name in enumerate(data.table)}
+        return pd.concat(tables, axis=1, names=[None, "draw"])
 
     def plot(self, until: Any = None, axes: "Sequence[Axes] | Axes | None" = None) -> "list[Axes]":
         """Draw each series' reports, its fitted curve and both bands of `predict`.
@@ -246,7 +306,7 @@ class Fit:
         """
         from epicore.plots.fits import draw_fit  # Matplotlib is slow to import
 
-        data = self._curves.data
+        data = self._draws.data
         end = data.times[-1]
         if until is not None:
             end = max(end, data.clock.steps(as_times(until, "until")).max())
@@ -273,10 +333,16 @@ class Fit:
 
     def _summary(self) -> str:
         return (
-            f"{self._curves.unknowns.model.name}, fitted to {self.residuals.count().sum():,} "
-            f"counts: root-mean-square error {_digits(self.rmse)}, {LEVEL:.0%} intervals."
+            f"{self._draws.objective.unknowns.model.name}, fitted to "
+            f"{self.residuals.count().sum():,} counts: root-mean-square error "
+            f"{_digits(self.rmse)}, {LEVEL:.0%} intervals."
             + ("" if self.converged else " The search did not converge.")
         )
+
+
+def _table(draws: Draws, index: pd.Index) -> pd.DataFrame:
+    course = draws.course(draws.data.clock.steps(index))
+    return pd.DataFrame(course, index, draws.data.table.columns)
 
 
 def _digits(number: float) -> str:

@@ -12,7 +12,8 @@ from epicore.analysis.fitting.search import Optimum, descend
 from epicore.analysis.fitting.unknowns import Region
 
 CANDIDATES = 32  # tried for each start
-ROUGH, FINE = (1e-5, 60), (1e-10, 400)  # tolerance and most steps: for each start, and for the best
+# The tolerance and the most steps: for each start, and for the best under all its weights together.
+ROUGH, FINE = (1e-5, 60), (1e-10, 600)
 
 
 class Objective:
@@ -28,20 +29,27 @@ class Objective:
 
     def expect(self, counts: np.ndarray) -> None:
         """Weigh the errors for counts of these sizes, and so that no unit matters."""
-        self.sizes = self.data.sizes(counts)
-        typical = self.sizes.mean()
-        self.weights = 1 / np.sqrt(typical * (self.sizes if self.poisson else typical))
+        sizes = self.sizes = self.data.sizes(counts)
+        typical = sizes.mean()
+        variances = typical * (sizes if self.poisson else np.full_like(sizes, typical))
+        # Series with scales of their own are in units of their own: each is weighed by its errors.
+        for part in self.data.parts if self.poisson and self.unknowns.scaled else ():
+            dispersion = np.mean((counts - self.data.values)[part] ** 2 / sizes[part])
+            variances[part] = sizes[part] * (dispersion + 1e-5 * sizes[part].mean())
+        self.weights = 1 / np.sqrt(variances)
 
-    def weigh(self, errors: np.ndarray, backwards: bool = False) -> np.ndarray:
-        return self.weights * (errors if self.poisson else self.data.accumulate(errors, backwards))
+    def weigh(self, errors: np.ndarray) -> np.ndarray:
+        return self.weights * (errors if self.poisson else self.data.accumulate(errors))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self.weigh(self.curves(points) - self.data.values)
 
-    def search(self, starts: int, seed: int, show: Callable[[float], None]) -> list[Optimum]:
+    def search(
+        self, starts: int, seed: int, exactly: bool, show: Callable[[float], None]
+    ) -> list[Optimum]:
         """The best point, and after it the ends of the other searches that fit about as well."""
         points = self.unknowns.candidates(CANDIDATES * starts, seed)
-        anchor = self._anchor(seed)
+        anchor = self.anchor = self._anchor(seed)
         points = self.region.pull(points, anchor)
         expected = self.curves(points)
         if not (valid := np.isfinite(expected).all(axis=1)).any():
@@ -61,16 +69,18 @@ class Objective:
         close = best.cost * (1 + 4 / (len(self.data.values) - len(anchor))) + 1e-12
         others = [end for end in others if end.cost <= close]
 
-        counts = self.data.values
+        counts, n_left = self.data.values, FINE[1]
+        tol, agreement = (FINE[0], 1e-3) if exactly else (ROUGH[0], 0.05)
         for turn in range(30):  # weights from the fit and the fit from them, until they agree
             before, fitted = self.weights, self.curves(best.point[None])[0]
             counts = fitted if turn < 4 else (counts + fitted) / 2  # halves end a swing
             self.expect(counts)
-            best = descend(self, self.region, best.point, anchor, *FINE)
-            if not self.poisson or np.allclose(before, self.weights, rtol=1e-3, atol=0):
+            best = descend(self, self.region, best.point, anchor, tol, n_left)
+            if not self.poisson or np.allclose(before, self.weights, rtol=agreement, atol=0):
                 break
-        else:
-            best = best._replace(converged=False)
+            if (n_left := n_left - best.n_steps) <= 0 or turn == 29:
+                best = best._replace(converged=False)
+                break
         show(1)
         return [best, *others]
 
@@ -86,7 +96,8 @@ class Objective:
     def _refuse(self, point: np.ndarray) -> None:
         """With the solver's own words for what is wrong at one point."""
         try:
-            self.curves.solve(point[None], self.data.times)
+            params, initial, _ = self.unknowns.arguments(point)
+            self.curves.solve(params, initial, self.curves.grid(self.data.times))
         except ValueError as error:
             raise ValueError(f"No values within the bounds suit the model. {error}") from None
         raise ValueError("Hardly any values within the bounds suit the model: narrow them.")

@@ -1,6 +1,7 @@
 """A table of observed counts, checked, and set against a model's states and its clock."""
 
 import datetime
+import itertools
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -102,6 +103,7 @@ class Observations:
             name.removeprefix(NEW if new else ARRIVALS)
             for name, new in zip(names, self.new, strict=True)
         ]
+        self.entered = tuple(dict.fromkeys(itertools.compress(self.sources, self.arriving)))
         for column, sources in zip(self.table, self.sources, strict=True):
             try:
                 model.select(sources, f"the column {column!r}")
@@ -163,15 +165,35 @@ class Observations:
         more = np.arange(1, np.ceil((end - times[-1]) / self.interval - 1e-9) + 1)
         return np.concatenate([times, times[-1] + self.interval * more])
 
-    def check_population(self, most: float | None) -> None:
-        """Refuse counts far past the population: noise, or people who arrive twice, allow some."""
-        for column, arriving, part in zip(self.table, self.arriving, self.parts, strict=True):
-            largest = self.values[part].max()
-            if largest > 2 * (most or 1) and not (arriving and most):
-                among = f"{most:g} people" if most else "a population of 1, as for fractions"
+    def check(self, model: Model, units: np.ndarray, people: float | None) -> None:
+        """Refuse a series that cannot be what it is named, by more than noise could explain.
+
+        `units` is the most that all the people can count for in each series.
+        """
+        among = f"{people:g} people" if people else "a population of 1, as for fractions"
+        for k, (column, part) in enumerate(zip(self.table, self.parts, strict=True)):
+            values, counts = self.values[part], self.table[column].dropna()
+            scale = units[k] / (people or 1)
+            where = among if np.isclose(scale, 1) else f"{among}, at a scale of {scale:g}"
+            if values.max() > 2 * units[k] and not (self.arriving[k] and people):
                 raise ValueError(
-                    f"The column {column!r} has a count of {largest:g} among {among}. "
-                    "Give the right population=, or estimate it."
+                    f"The column {column!r} has a count of {values.max():g} among {where}. "
+                    "Give the right population= or scales=, or estimate them."
+                )
+            if self.cumulative[k] and counts.iloc[-1] < counts.max() / 2:
+                raise ValueError(
+                    f"The column {column!r} falls from {counts.max():g} to {counts.iloc[-1]:g}, so "
+                    f"it is no running total. If it holds new cases, it counts "
+                    f"'{NEW}{self.sources[k]}'."
+                )
+            once = self.arriving[k] and not _can_return(model, self.sources[k])
+            if once and values.sum() > 1.5 * units[k]:
+                raise ValueError(
+                    f"The column {column!r} adds up to {values.sum():g} arrivals among {where}, "
+                    f"but nobody can enter {self.sources[k]} twice. "
+                    + f"If it is a running total, it counts '{ARRIVALS}{self.sources[k]}'. "
+                    * self.new[k]
+                    + "Give the right population= or scales=, or estimate them."
                 )
 
     def flatten(self, curves: np.ndarray) -> np.ndarray:
@@ -180,17 +202,27 @@ class Observations:
         pairs = zip(series, self.cumulative, strict=True)
         return np.concatenate([np.diff(each) if summed else each for each, summed in pairs], -1)
 
-    def accumulate(self, values: np.ndarray, backwards: bool = False) -> np.ndarray:
-        """Increases summed to counts again, along the last axis; `backwards` is its transpose."""
-        values, order = values.copy(), -1 if backwards else 1
+    def accumulate(self, values: np.ndarray) -> np.ndarray:
+        """Increases summed to counts again, along the last axis."""
+        values = values.copy()
         for part, cumulative in zip(self.parts, self.cumulative, strict=True):
             if cumulative:
-                values[..., part] = values[..., part][..., ::order].cumsum(-1)[..., ::order]
+                values[..., part] = values[..., part].cumsum(-1)
         return values
 
     def sizes(self, expected: np.ndarray) -> np.ndarray:
         """How large each count is, for judging its noise."""
         return np.abs(expected) + np.repeat(self.floors, [p.stop - p.start for p in self.parts])
+
+
+def _can_return(model: Model, sources: str) -> bool:
+    """Whether some moves lead out of these states and back in."""
+    inside = set(model.select(sources))
+    moves = [move for moves in model.phases.values() for move in moves]
+    outside: set[str] = set()
+    for _ in moves:
+        outside |= {move.target for move in moves if move.source in inside | outside} - inside
+    return any(move.source in outside and move.target in inside for move in moves)
 
 
 def _read(observed: Any, columns: Mapping[Any, str] | None) -> pd.DataFrame:

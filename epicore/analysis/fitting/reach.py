@@ -26,14 +26,15 @@ def require_reach(curves: Curves, points: np.ndarray, expected: np.ndarray) -> N
     if not empty and not (flat and len(data.times) > 1):
         return
 
-    fraction = curves.solve(points, np.append(0, data.times))["fraction"]
+    params, initial, _ = curves.unknowns.arguments(points)
+    fraction = curves.solve(params, initial, curves.grid(data.times))["fraction"]
     held = {str(state) for state in fraction["state"].values if fraction.sel(state=state).any()}
-    carriers = _carriers(model)
-    if carriers and held.isdisjoint(carriers):
+    infected = carriers(model)
+    if infected and held.isdisjoint(infected):
         raise ValueError(
-            f"Nobody can ever be infected in this fit: nobody starts in {' or '.join(carriers)}. "
-            f"Give a start, as in initial={{{carriers[0]!r}: 0.001}}, or estimate "
-            f"'initial_{carriers[0]}'."
+            f"Nobody can ever be infected in this fit: nobody starts in {' or '.join(infected)}. "
+            f"Give a start, as in initial={{{infected[0]!r}: 0.001}}, or estimate "
+            f"'initial_{infected[0]}'."
         )
     causes = [f"{name} is fixed at 0" for name in _zeros(curves)]
     if model.states[0] not in held:
@@ -51,7 +52,7 @@ def require_reach(curves: Curves, points: np.ndarray, expected: np.ndarray) -> N
                 f"Nothing changes in these series at any values within the bounds: {why}."
             )
         return
-    infection = set(model.select(data.sources[list(data.table).index(empty[0])])) & set(carriers)
+    infection = set(model.select(data.sources[list(data.table).index(empty[0])])) & set(infected)
     message = (
         f"Nobody can ever be {'infected' if infection else 'counted'} in the column {empty[0]!r}, "
         f"at any values within the bounds: {why}."
@@ -61,7 +62,7 @@ def require_reach(curves: Curves, points: np.ndarray, expected: np.ndarray) -> N
     warn(message)
 
 
-def _carriers(model: Model) -> tuple[str, ...]:
+def carriers(model: Model) -> tuple[str, ...]:
     """The infected states; without that group, those from which anything spreads."""
     sources = [state for signal in model.signals for state in signal]
     return model.groups.get("infected") or tuple(dict.fromkeys(sources))

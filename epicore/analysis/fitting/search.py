@@ -1,7 +1,7 @@
 """Finds the point of the cube at which a model's curves come nearest to the observations."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -9,7 +9,9 @@ from scipy.optimize import least_squares
 from epicore.analysis.fitting.unknowns import Region
 
 Batch = Callable[[np.ndarray], np.ndarray]  # from (n_points, n_unknowns) to (n_points, n_values)
+Rows = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the same, given each point's problem
 
+NEGLIGIBLE = 0.05
 ROUNDING = 1e-12  # in residuals whose unit is a typical count
 
 
@@ -17,6 +19,7 @@ class Optimum(NamedTuple):
     point: np.ndarray
     cost: float  # the sum of squares
     converged: bool
+    n_steps: int
 
 
 def descend(
@@ -43,7 +46,7 @@ def descend(
                 ftol=tol, xtol=1e-10, gtol=1e-14, max_nfev=most,
             )  # fmt: skip
         inside = region.pull(end.x[None], anchor)[0]
-        return Optimum(inside, 2 * end.cost, end.status > 0), (inside != end.x).any()
+        return Optimum(inside, 2 * end.cost, end.status > 0, len(known)), (inside != end.x).any()
 
     # Outside the region the cost is that of its edge, along which the search can then slide. But
     # it sees no way back in from there, so it gets a second try from just inside.
@@ -53,22 +56,54 @@ def descend(
     again = region.pull((0.99 * first.point + 0.01 * anchor)[None], anchor)[0]
     if np.isnan(residuals(again[None])).any():
         return first
-    return min(first, run(again)[0], key=lambda optimum: optimum.cost)
+    return min(first, run(again)[0], key=lambda optimum: optimum.cost)._replace(n_steps=len(known))
 
 
-def slopes_at(point: np.ndarray, curves: Batch, region: Region) -> tuple[np.ndarray, np.ndarray]:
-    """The Jacobian, by differences of second order, and which unknowns are against a limit."""
-    steps = np.diag(1e-5 * np.maximum(point, 0.01))
-    up, down = region.holds(point + 2 * steps), region.holds(point - 2 * steps)
+def descend_together(
+    residuals: Rows, region: Region, starts: np.ndarray, anchor: np.ndarray, most: int
+) -> np.ndarray:
+    """A least-squares problem for each start, all stepped in one call of the solver.
 
-    def slopes() -> np.ndarray:
-        signs = np.where(up, 1, -1 * down)[:, None]
-        batch = curves(np.vstack([point, point + signs * steps, point + 2 * signs * steps]))
-        near, far = np.split(batch[1:] - batch[0], 2)
-        return (signs * (2 * near - far / 2)).T / steps.diagonal()
+    The method is Levenberg and Marquardt's, with Coleman and Li's slowing before a bound. The
+    residuals are in standard errors, so that a gain of `NEGLIGIBLE` in their squares ends a search.
+    """
+    points, diagonal = region.pull(starts, anchor).copy(), np.eye(starts.shape[1])
+    errors, slopes = slopes_at(residuals, region, points, anchor)
+    damping, active = np.zeros(len(points)), np.flatnonzero(np.isfinite(errors).all(axis=1))
+    homes, ceilings = points.copy(), (errors**2).sum(axis=1)
+    for turn in range(most):
+        here, jacobian = points[active], slopes[active]
+        gradient = np.einsum("kv,kvu->ku", errors[active], jacobian)
+        curvature = np.einsum("kvu,kvw->kuw", jacobian, jacobian)
+        room = np.maximum(np.where(gradient > 0, here, 1 - here), 1e-12)
+        brake = np.abs(gradient) / room + damping[active, None] * curvature.diagonal(0, 1, 2)
+        step = -np.linalg.solve(curvature + brake[:, None] * diagonal, gradient[..., None])[..., 0]
+        going = -(gradient * step).sum(axis=1) > NEGLIGIBLE
+        if not len(active := active[going]):
+            break
+        trial = region.pull((here + step).clip(0.01 * here, 0.99 + 0.01 * here)[going], anchor)
+        new_errors, new_slopes = slopes_at(residuals, region, trial, anchor, active)
+        # The first step stands even if it climbs: from a bent valley's floor, no long step falls.
+        cost = (errors[active] ** 2).sum(axis=1) if turn else np.inf
+        better = (new_errors**2).sum(axis=1) < cost
+        taken = active[better]
+        points[taken], errors[taken] = trial[better], new_errors[better]
+        slopes[taken] = new_slopes[better]
+        damping[active] = np.where(better, damping[active] / 5, 1e-4 + 10 * damping[active])
+    return np.where(((errors**2).sum(axis=1) <= ceilings)[:, None], points, homes)
 
-    found = slopes()
-    if (failed := np.isnan(found).any(axis=0)).any():  # a limit that only a run can show
-        up &= ~failed
-        found = np.nan_to_num(slopes())
-    return found, ~(up & down)
+
+def slopes_at(
+    values: Rows, region: Region, points: np.ndarray, anchor: np.ndarray, which: Any = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values at some points, and their slopes: (n_points, n_values, n_unknowns)."""
+    n_points, n = points.shape
+    which = np.arange(n_points) if which is None else which
+    steps = 1e-6 * np.maximum(points, 0.01)
+    ahead = region.holds((points[:, None] + steps[:, None] * np.eye(n)).reshape(-1, n))
+    steps = np.where(ahead.reshape(n_points, n), steps, -steps)
+    probes = points[:, None] + steps[:, None] * np.eye(n + 1, n, -1)
+    batch = values(region.pull(probes.reshape(-1, n), anchor), which.repeat(n + 1))
+    batch = batch.reshape(n_points, n + 1, -1)
+    slopes = np.nan_to_num(batch[:, 1:] - batch[:, :1]) / steps[..., None]
+    return batch[:, 0], slopes.swapaxes(1, 2)

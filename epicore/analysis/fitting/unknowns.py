@@ -1,8 +1,10 @@
 """What a fit estimates: its bounds, the unit cube that is searched, and what the model allows."""
 
+import copy
+import itertools
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from epicore.sweeps.earlier import as_start, is_result
 from epicore.sweeps.start import Start
 from epicore.sweeps.sweep import Sweep
 
-INITIAL, POPULATION, POINT = "initial_", "population", "trial point"
+INITIAL, SCALE, POPULATION, POINT = "initial_", "scale_", "population", "trial point"
 
 
 class Unknowns:
@@ -27,7 +29,14 @@ class Unknowns:
     """
 
     def __init__(
-        self, model: Model, estimate: Any, params: Any, initial: Any, population: Any
+        self,
+        model: Model,
+        estimate: Any,
+        params: Any,
+        initial: Any,
+        population: Any,
+        scales: Any,
+        columns: Sequence[Any],
     ) -> None:
         if not isinstance(estimate, Mapping) or not estimate:
             raise ValueError(
@@ -39,23 +48,29 @@ class Unknowns:
                 for state, fraction in as_start(initial, params).items()
                 if state != model.states[0] and INITIAL + state not in estimate
             }
-        for name, given in (("params", params), ("initial", initial)):
+        for name, given in (("params", params), ("initial", initial), ("scales", scales)):
             if not isinstance(given, Mapping):
                 raise ValueError(f"{name} must map names to values, not {given!r:.80}.")
-        if population is not None and not (
-            isinstance(population, numbers.Real) and 0 < float(population) < math.inf
-        ):
-            raise ValueError(f"population must be a number above 0, not {population!r}.")
+        if strangers := [column for column in scales if column not in columns]:
+            raise ValueError(unknown("column to scale", strangers[0], columns))
+        sizes = {f"{SCALE}{column}": scales.get(column, 1.0) for column in columns}
+        for name, size in {POPULATION: 1 if population is None else population, **sizes}.items():
+            if not (isinstance(size, numbers.Real) and 0 < float(size) < math.inf):
+                raise ValueError(f"{name} must be a number above 0, not {size!r}.")
         self.model, self.params, self.initial = model, dict(params), dict(initial)
         self.population, self.names = float(population or 1), list(estimate)
-        uppers = {POPULATION: math.inf} | {INITIAL + state: 1.0 for state in model.states[1:]}
+        self.scales, self.scaled = sizes, bool(scales) or not sizes.keys().isdisjoint(estimate)
+        uppers = dict.fromkeys([POPULATION, *sizes], math.inf)
+        uppers |= {INITIAL + state: 1.0 for state in model.states[1:]}
         uppers |= {name: parameter.upper for name, parameter in model.parameters.items()}
         self.low, self.high = np.array([_bounds(*each, uppers) for each in estimate.items()]).T
         self.logarithmic = self.low > 0
+        self.uppers, self.factors = np.array([uppers[name] for name in self.names]), np.ones(1)
         self.most_people = dict(zip(self.names, self.high, strict=True)).get(POPULATION, population)
 
         given = {
             POPULATION: population,
+            **{f"{SCALE}{column}": scale for column, scale in scales.items()},
             **{f"{INITIAL}{s}": v for s, v in initial.items()},
             **params,
         }
@@ -64,7 +79,13 @@ class Unknowns:
     def values(self, points: np.ndarray) -> np.ndarray:
         ratio = self.high / np.where(self.logarithmic, self.low, self.high)
         values = np.where(self.logarithmic, self.low * ratio**points, self.high * points)
-        return values.clip(self.low, self.high)
+        return np.minimum(values.clip(self.low, self.high) * self.factors, self.uppers)
+
+    def times(self, factors: np.ndarray) -> "Unknowns":
+        """The same cube, with its values multiplied."""
+        other = copy.copy(self)
+        other.factors = factors
+        return other
 
     def candidates(self, count: int, seed: int) -> np.ndarray:
         """Points spread over the cube, with any guesses within the bounds in the first."""
@@ -77,10 +98,17 @@ class Unknowns:
         points[0] = np.where((guess >= 0) & (guess <= 1), guess, points[0])
         return points
 
-    def population_at(self, points: np.ndarray) -> Any:
-        if POPULATION not in self.names:
-            return self.population
-        return self.values(points)[..., self.names.index(POPULATION)]
+    def scales_at(self, points: np.ndarray) -> np.ndarray:
+        """What one person counts for in each series: (n_points, n_series)."""
+        columns = self.scales | dict(zip(self.names, self.values(points).T, strict=True))
+        return np.transpose([np.broadcast_to(columns[name], len(points)) for name in self.scales])
+
+    def units(self, points: np.ndarray) -> np.ndarray:
+        """The same for the whole population."""
+        columns = dict(zip(self.names, self.values(points).T, strict=True))
+        return np.reshape(columns.get(POPULATION, self.population), (-1, 1)) * self.scales_at(
+            points
+        )
 
     def arguments(self, points: np.ndarray) -> tuple[dict[str, Any], dict[str, Any], Any]:
         """`params`, `initial` and the population, at one point or along a list of them."""
@@ -91,7 +119,7 @@ class Unknowns:
                 params[name] = value
             elif name == POPULATION:
                 population = column if column.ndim else value
-            else:
+            elif name not in self.scales:
                 initial[name.removeprefix(INITIAL)] = value
         return params, initial, population
 
@@ -100,7 +128,7 @@ class Region:
     """The part of the cube where the model's exits, and the initial fractions, sum to at most 1."""
 
     def __init__(self, unknowns: Unknowns, net: Any, steps: int) -> None:
-        self.unknowns, model = unknowns, unknowns.model
+        self.readings, model = [unknowns], unknowns.model
         params, initial, _ = unknowns.arguments(np.zeros(len(unknowns.names)))
         self.fractions = Start(model, initial).fractions
         self.sweep = Sweep(model, params, self.fractions)
@@ -110,14 +138,20 @@ class Region:
         epochs = self.sweep.epochs(steps)
         self.fixed = [self.sweep.values(range(1), net, epoch.start) for epoch in epochs]
 
+    def shared_with(self, unknowns: Unknowns) -> "Region":
+        """The part that is also allowed where the points stand for other values."""
+        other = copy.copy(self)
+        other.readings = [*self.readings, unknowns]
+        return other
+
     def holds(self, points: np.ndarray) -> np.ndarray:
-        columns = dict(zip(self.unknowns.names, self.unknowns.values(points).T, strict=True))
-        trial = {n: columns[s][:, None] for n, s in self.sweep.supplier.items() if s in columns}
         holds = np.asarray(((points >= 0) & (points <= 1)).all(axis=1))
-        for fixed in self.fixed:
+        for unknowns, fixed in itertools.product(self.readings, self.fixed):
+            columns = dict(zip(unknowns.names, unknowns.values(points).T, strict=True))
+            trial = {n: columns[s][:, None] for n, s in self.sweep.supplier.items() if s in columns}
             values = fixed | trial
             seeded = sum(values[name] for name in self.fractions)
-            tests = [limit.holds(values) for limit in limits(self.unknowns.model)]
+            tests = [limit.holds(values) for limit in limits(unknowns.model)]
             for test in (*tests, np.asarray(seeded <= 1 + 1e-13)):
                 holds &= np.atleast_2d(test).all(axis=1)
         return holds

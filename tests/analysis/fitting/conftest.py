@@ -28,11 +28,12 @@ def outbreak(karate):
 
 @pytest.fixture(scope="session")
 def fit_sir(sir, karate):
-    """Estimates beta and mu with all else known, unless told otherwise."""
+    """Fits the curve for beta and mu with all else known, unless told otherwise."""
 
     def fit(observed, **changes):
         estimate = {"beta": (0, 1), "mu": (0, 1)}
         usual = dict(model=sir, net=karate, estimate=estimate, initial={"I": 0.01}, population=5000)
-        return ec.fit(observed=observed, **usual | dict(starts=1, threads=1) | changes)
+        usual |= dict(method="curve", starts=1, threads=1)
+        return ec.fit(observed=observed, **usual | changes)
 
     return fit

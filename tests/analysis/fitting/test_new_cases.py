@@ -1,5 +1,7 @@
 """Columns of new arrivals, starts that are no plain numbers, and fits that cannot work."""
 
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import xarray as xr
 
 import epicore as ec
 
+fit_curve = partial(ec.fit, method="curve")
 TRUTH = [0.08, 0.15]
 
 
@@ -74,7 +77,7 @@ def test_a_seed_is_estimated_on_top_of_an_earlier_result(karate):
     calm = ec.steady_state(model, karate, params, {"AS": 0.1}, nodes=True)
     start = {"AS": calm["probability"].sel(state="AS", drop=True), "AI": 0.02}
     course = ec.mmca(model, karate, params, start, 10)["infected"].to_series()
-    fit = ec.fit(model, karate, course, {"initial_AI": (1e-4, 0.9)}, params, calm, starts=1)
+    fit = fit_curve(model, karate, course, {"initial_AI": (1e-4, 0.9)}, params, calm, starts=1)
     assert fit.initial["AI"] == pytest.approx(0.02)
 
 
@@ -98,7 +101,7 @@ FIXED = dict(estimate={"mu": (0, 1)}, params={"beta": 0})
 )
 def test_a_fit_in_which_nobody_can_be_infected_is_refused(fit_sir, new, column, changes, cause):
     with pytest.raises(ValueError, match=cause):
-        fit_sir(new.rename(column), **changes)
+        fit_sir(new.sort_values(ignore_index=True).rename(column), **changes)
 
 
 def test_recovery_or_awareness_alone_can_be_fitted(fit_sir, karate):
@@ -106,5 +109,7 @@ def test_recovery_or_awareness_alone_can_be_fitted(fit_sir, karate):
     assert fit_sir(fading, **FIXED).params["mu"] == pytest.approx(0.3)
     model, params = ec.models.uau_sis(), dict(beta=0.3, lam=0.3, delta=0.6, mu=0.4, gamma=0.2)
     aware = ec.mmca(model, karate, params, {"AS": 0.1}, 10)["aware"].to_series()
-    fit = ec.fit(model, karate, aware, {"lam": (0, 1)}, params | {"lam": 1}, {"AS": 0.1}, starts=1)
+    fit = fit_curve(
+        model, karate, aware, {"lam": (0, 1)}, params | {"lam": 1}, {"AS": 0.1}, starts=1
+    )
     assert fit.params["lam"] == pytest.approx(0.3)

@@ -1,5 +1,7 @@
 """A fit says what the data cannot determine, and keeps to what the model allows."""
 
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pytest
 import epicore as ec
 from epicore.analysis.fitting import objective
 
+fit_curve = partial(ec.fit, method="curve")
 a, b, c = map(ec.Probability, "abc")
 
 
@@ -51,7 +54,7 @@ def test_nothing_has_any_effect(fit_sir, outbreak):
 def test_two_factors_of_one_product_cannot_be_told_apart(karate, noise):
     model = decay(ec.Move("X", "Y", a * b), ec.Move("Y", "Z", c))
     counts = noise(course(model, karate, dict(a=0.5, b=0.4, c=0.1))[["X", "Y"]])
-    table = ec.fit(model, karate, counts, dict.fromkeys("abc", (0, 1)), starts=2).estimates
+    table = fit_curve(model, karate, counts, dict.fromkeys("abc", (0, 1)), starts=2).estimates
     assert "cannot be told from b" in table.loc["a", "note"]
     assert "cannot be told from a" in table.loc["b", "note"]
     assert table.loc["a", ["lower", "upper"]].tolist() == [0, 1]
@@ -62,7 +65,7 @@ def test_two_factors_of_one_product_cannot_be_told_apart(karate, noise):
 def test_two_stages_in_either_order_are_both_in_the_interval(karate):
     model = decay(ec.Move("X", "Y", a), ec.Move("Y", "Z", b))
     counts = noisy(course(model, karate, dict(a=0.1, b=0.6), steps=30)["Z"])
-    table = ec.fit(model, karate, counts, dict.fromkeys("ab", (0, 1))).estimates
+    table = fit_curve(model, karate, counts, dict.fromkeys("ab", (0, 1))).estimates
     assert table["note"].str.contains("another optimum fits as well").all()
     assert (table["lower"] < 0.1).all() and (table["upper"] > 0.6).all()
 
@@ -72,14 +75,14 @@ def test_two_stages_in_either_order_are_both_in_the_interval(karate):
 def test_exits_that_could_sum_past_one(karate, truth, seed):
     model = decay(ec.Move("X", "Y", a), ec.Move("X", "Z", b))
     counts = course(model, karate, dict(zip("ab", truth, strict=True)))[["Y", "Z"]]
-    fit = ec.fit(model, karate, counts, dict.fromkeys("ab", (0, 1)), starts=1, seed=seed)
+    fit = fit_curve(model, karate, counts, dict.fromkeys("ab", (0, 1)), starts=1, seed=seed)
     assert fit.estimates["estimate"].tolist() == pytest.approx(truth, abs=1e-5)
 
 
 def test_the_search_slides_along_a_limit_to_its_best_point(karate):
     model = decay(ec.Move("X", "Y", a), ec.Move("X", "Z", b))
     counts = course(model, karate, dict(a=0.7, b=0.3))[["Y", "Z"]] * 1.2  # more than there are
-    fit = ec.fit(model, karate, counts, dict.fromkeys("ab", (0, 1)), loss="squares", starts=2)
+    fit = fit_curve(model, karate, counts, dict.fromkeys("ab", (0, 1)), loss="squares", starts=2)
     # The point of a + b = 1 that is nearest to (0.84, 0.36).
     assert fit.estimates["estimate"].tolist() == pytest.approx([0.74, 0.26], abs=1e-4)
     assert fit.estimates["note"].str.contains("at the limit of what the model allows").all()
@@ -89,7 +92,7 @@ def test_initial_fractions_that_could_sum_past_one(karate):
     model = decay(ec.Move("X", "Y", a), ec.Move("Y", "Z", b))
     counts = course(model, karate, dict(a=0.3, b=0.1), {"Y": 0.6, "Z": 0.38})[["Y", "Z"]]
     bounds = {"initial_Y": (0, 1), "initial_Z": (0, 1)}
-    fit = ec.fit(model, karate, counts, bounds, dict(a=0.3, b=0.1), starts=1)
+    fit = fit_curve(model, karate, counts, bounds, dict(a=0.3, b=0.1), starts=1)
     assert fit.initial == pytest.approx({"Y": 0.6, "Z": 0.38})
 
 
@@ -97,7 +100,7 @@ def test_bounds_in_which_nothing_is_allowed(karate):
     model = decay(ec.Move("X", "Y", a), ec.Move("X", "Z", b))
     counts = course(model, karate, dict(a=0.3, b=0.2))
     with pytest.raises(ValueError, match=r"No values within the bounds.*exits from state X"):
-        ec.fit(model, karate, counts, dict.fromkeys("ab", (0.6, 1)))
+        fit_curve(model, karate, counts, dict.fromkeys("ab", (0.6, 1)))
 
 
 def test_a_guess_is_followed_up(karate):
@@ -105,7 +108,7 @@ def test_a_guess_is_followed_up(karate):
     counts = course(model, karate, dict(a=0.1, b=0.6), steps=30)["Z"]
     for guess, found in (((0.2, 0.5), (0.1, 0.6)), ((0.5, 0.2), (0.6, 0.1))):
         guess = dict(zip("ab", guess, strict=True))
-        fit = ec.fit(model, karate, counts, dict.fromkeys("ab", (0, 1)), guess, starts=1)
+        fit = fit_curve(model, karate, counts, dict.fromkeys("ab", (0, 1)), guess, starts=1)
         assert list(fit.params.values()) == pytest.approx(found)
 
 
@@ -124,7 +127,7 @@ def test_weights_that_swing_between_two_fits_settle():
     bounds = dict.fromkeys(["beta", "eta", "delta_e"], (0, 1))
     bounds |= {"initial_UI3": (1e-6, 1), "population": (100, 1e5)}
     params = dict(beta=0.7, eta=1, delta_e=0, lam=0.7, delta_i=0.6, m=0.3, k=0.3, gamma=0.5, l=0)
-    fit = ec.fit(
+    fit = fit_curve(
         model, net, cases.drop(3), bounds, params, {"UI3": 0.04}, population=1140, starts=1
     )
     assert fit.converged

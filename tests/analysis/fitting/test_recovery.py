@@ -1,6 +1,7 @@
 """Known values come back, from every kind of series, time axis and model."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from scipy.optimize import minimize
 
 import epicore as ec
 
+fit_curve = partial(ec.fit, method="curve")
 TRUTH = [0.08, 0.15]
 
 
@@ -109,7 +111,7 @@ def test_a_well_mixed_model_at_uneven_times():
     s, i = solve_ivp(change, (0, 12), [0.998, 0.002], t_eval=times, rtol=1e-10, atol=1e-12).y
     table = pd.DataFrame({"I": i, "arrivals_ever": 1 - s}, times)
     bounds = {"beta": (0, 5), "gamma": (0, 5), "initial_I": (1e-5, 0.1)}
-    fit = ec.fit(model, None, table, bounds, starts=2)
+    fit = fit_curve(model, None, table, bounds, starts=2)
     assert estimates(fit) == pytest.approx([1.7, 0.5, 0.002], rel=1e-4)
     assert fit.converged
 
@@ -128,7 +130,7 @@ def test_a_paper_model_anywhere_in_its_range(karate, beta, mu):
     course = ec.mmca(model, karate, dict(beta=beta, mu=mu, **fixed), {"AI": 0.2}, 15)
     table = course[["infected", "aware"]].to_dataframe()
     bounds = {"beta": (0, 1), "mu": (0, 1)}
-    fit = ec.fit(model, karate, table, bounds, fixed, {"AI": 0.2}, starts=2, threads=1)
+    fit = fit_curve(model, karate, table, bounds, fixed, {"AI": 0.2}, starts=2, threads=1)
     assert estimates(fit) == pytest.approx([beta, mu], rel=1e-4)
 
 

@@ -1,11 +1,14 @@
 """Fits of models with senders, shares and counts, and with the pair closure."""
 
+from functools import partial
+
 import networkx as nx
 import pytest
 import sympy
 
 import epicore as ec
 
+fit_curve = partial(ec.fit, method="curve")
 beta, k = ec.Probability("beta"), ec.Rate("k")
 TRUTH, BOUNDS = dict(beta=0.2, k=0.8), dict(beta=(0, 1), k=(0, 3))
 CAUGHT = {
@@ -27,7 +30,7 @@ def sir(caught):
 def test_known_values_come_back(karate, name):
     model = sir(CAUGHT[name])
     course = ec.mmca(model, karate, TRUTH, {"I": 0.05}, 12)["infected"].to_series()
-    fit = ec.fit(model, karate, course, BOUNDS, initial={"I": 0.05}, starts=2, threads=1)
+    fit = fit_curve(model, karate, course, BOUNDS, initial={"I": 0.05}, starts=2, threads=1)
     assert fit.params == pytest.approx(TRUTH, rel=1e-4)
 
 
@@ -35,14 +38,14 @@ def test_a_rate_that_can_turn_negative():
     flows = [ec.Move("S", "I", beta * (1 - k * ec.share("R")) * ec.share("I"))]
     model = ec.Model("SIR", states="S I R", flows=[*flows, ec.Move("I", "R", 0.05)])
     course = ec.mean_field(model, TRUTH, {"I": 0.05}, range(0, 50, 5))["fraction"].to_pandas()
-    fit = ec.fit(model, None, course[["I"]], BOUNDS, initial={"I": 0.05}, starts=1)
+    fit = fit_curve(model, None, course[["I"]], BOUNDS, initial={"I": 0.05}, starts=1)
     assert fit.params == pytest.approx(TRUTH, rel=1e-4)
 
 
 def test_bounds_in_which_every_run_leaves_the_range(karate, outbreak):
     model, bounds = sir(CAUGHT["a share that can leave the range"]), BOUNDS | dict(k=(30, 40))
     with pytest.raises(ValueError, match=r"No values within the bounds.*S → I.*\[0, 1\]"):
-        ec.fit(model, karate, outbreak["infected"] / 5000, bounds, {}, {"I": 0.05}, starts=1)
+        fit_curve(model, karate, outbreak["infected"] / 5000, bounds, {}, {"I": 0.05}, starts=1)
 
 
 def test_pairs_find_the_value_behind_simulations_on_a_tree():
@@ -52,7 +55,7 @@ def test_pairs_find_the_value_behind_simulations_on_a_tree():
     mean = runs["infected"].mean("run").to_series()
     options = dict(initial=start, starts=1, threads=1)
     nodes, pairs = (
-        ec.fit(model, tree, mean, {"beta": (0, 1)}, closure=closure, **options).params["beta"]
+        fit_curve(model, tree, mean, {"beta": (0, 1)}, closure=closure, **options).params["beta"]
         for closure in ("nodes", "pairs")
     )
     assert pairs == pytest.approx(0.4, abs=0.01)
