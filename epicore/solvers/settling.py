@@ -9,7 +9,7 @@ from epicore.kernels.convergence import settled
 from epicore.solvers.leaping import Leaps
 from epicore.solvers.pace import Pace
 from epicore.solvers.swings import WATCHED_FROM, Swings
-from epicore.solvers.underflow import would_return
+from epicore.solvers.underflow import revive
 from epicore.sweeps.problem import Report
 
 FIRST_WINDOW = 12  # steps between checks; a cycle of 2, 3, 4 or 6 steps is then found at once
@@ -84,5 +84,6 @@ def settle(
     before -= now
     converged &= np.maximum(before.max(axis=1), -before.min(axis=1)) <= max(tol, 1e-14)
     if converged.any():
-        converged[would_return(now, early, converged, step, FIRST_WINDOW, max_steps)] = False
+        in_troughs = revive(now, early, np.flatnonzero(converged), step, FIRST_WINDOW, max_steps)
+        converged[np.concatenate(in_troughs)] = False
     return converged

@@ -14,7 +14,7 @@ from epicore.solvers.pace import Pace
 beta, mu, boost, wane = (ec.Probability(name) for name in ("beta", "mu", "boost", "wane"))
 GROUPS = {"infected": "I"}
 # Two tries at once do more than each alone, which makes a jump and a range with two limits.
-twice = boost * ec.contact("contact", "I", 1) * ec.contact("other", "I", 1)
+twice = boost * ec.contact("again", "I", 1) * ec.contact("other", "I", 1)
 BISTABLE = ec.Model(
     "bistable",
     states="S I",
@@ -53,13 +53,13 @@ def wheel(n_states):
 @pytest.fixture
 def taken(monkeypatch):
     """The steps of every call of the kernel."""
-    steps, advance = [], Iteration._advance
+    steps, advance = [], Iteration.advance
 
     def counting(self, points, n_steps, *rest):
         steps.append(n_steps * bool(len(points)))
         advance(self, points, n_steps, *rest)
 
-    monkeypatch.setattr(Iteration, "_advance", counting)
+    monkeypatch.setattr(Iteration, "advance", counting)
     return steps
 
 
@@ -99,7 +99,7 @@ def test_the_onset_itself_is_answered_or_marked_soon(graph, tol, taken):
 @pytest.mark.parametrize("slowness", [1, 0.2])
 @pytest.mark.parametrize("strength", [0.02, 0.1, 0.5])
 def test_starts_on_either_side_of_a_divide_stay_there(strength, slowness):
-    net = ec.Multiplex(contact=nx.wheel_graph(7), other=nx.cycle_graph(7))
+    net = ec.Multiplex(contact=nx.wheel_graph(7), again=nx.wheel_graph(7), other=nx.cycle_graph(7))
     onset = 0.2 / ec.largest_eigenvalue(net, "contact")
     params = dict(beta=0.99 * onset, mu=0.2, boost=strength)
     params = {name: slowness * value for name, value in params.items()}
@@ -164,6 +164,15 @@ def test_a_trough_that_underflows_is_no_limit(closure):
         end = ec.steady_state(SIRS, net, params, {"I": 0.01}, closure=closure)
     assert end.converged.values.tolist() == [[True, True, True], [True, False, True]]
     assert_allclose(end.fraction[0, 1], [1, 0, 0], atol=1e-8)  # R₀ is 0.5, so that is its limit
+
+
+@pytest.mark.parametrize("closure", ["nodes", "pairs"])
+def test_a_course_whose_second_wave_would_be_lost_is_refused(closure):
+    net = ec.Multiplex(contact=nx.complete_graph(6))
+    args = SIRS, net, dict(beta=0.3, mu=0.5, wane=1e-4), {"I": 0.01}
+    with pytest.raises(ValueError, match="I falls under 1e-280"):
+        ec.mmca(*args, 20_000, closure=closure)
+    assert ec.mmca(*args, 4000, closure=closure).infected[-1] == 0  # no wave is due yet
 
 
 def test_an_outbreak_that_ends_exactly_has_converged():

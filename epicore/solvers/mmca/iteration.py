@@ -46,6 +46,7 @@ class Iteration:
         self.program = lower(model, arrivals, by_node, net.weighted, held)
         self.n_points = len(start)
         self.state = np.zeros((self.n_points, len(model.states) + len(arrivals), len(net)))
+        self.entries = self.state.reshape(self.n_points, -1)
         if start.shape[2] == 1:
             self.state[:, : len(model.states)] = start
         else:
@@ -60,13 +61,13 @@ class Iteration:
     def course(self, steps: int, report: Report) -> np.ndarray:
         """Take steps, and return the means over nodes: (n_points, steps + 1, n_states)."""
         totals = np.empty((self.n_points, steps + 1, self.state.shape[1]))
-        self._advance(np.arange(self.n_points), steps, report, totals)
+        self.advance(np.arange(self.n_points), steps, report, totals)
         self.time += steps
         totals /= self.tiles.n_nodes
         return np.maximum(totals, 0, out=totals)
 
     def step(self, steps: int) -> None:
-        self._advance(np.arange(self.n_points), steps, lambda done: None)
+        self.advance(np.arange(self.n_points), steps, lambda done: None)
         self.time += steps
 
     def settle(self, tol: float, max_steps: int, report: Report) -> np.ndarray:
@@ -74,12 +75,12 @@ class Iteration:
 
         Where layers change in time, whole periods take the place of steps.
         """
-        now, period = self.state.reshape(self.n_points, -1), self.period
+        now, period = self.entries, self.period
         pace = Pace(self.model, self.values, self.n_points)
         pace.slowest = np.minimum(period * pace.slowest, 1)
 
         def advance(points: np.ndarray, n_periods: int, report: Report) -> None:
-            self._advance(points, n_periods * period, report)
+            self.advance(points, n_periods * period, report)
 
         limits = tol, max_steps // period
         return settle(now, advance, self._normalise, pace, *limits, self.threads, report, period)
@@ -96,7 +97,7 @@ class Iteration:
         states = self.state[:, : len(self.model.states), self.tiles.slot]
         return states.clip(0, 1, out=states).swapaxes(1, 2)
 
-    def _advance(
+    def advance(
         self, points: np.ndarray, steps: int, report: Report, totals: np.ndarray | None = None
     ) -> None:
         if not len(points):

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from epicore.notation import Model
 from epicore.notation.independence import for_mmca
 from epicore.solvers.mmca.closure import check_meetings
 from epicore.solvers.mmca.iteration import Iteration, check_period, points_at_once
+from epicore.solvers.settling import FIRST_WINDOW
+from epicore.solvers.underflow import VANISHED, revive
 from epicore.sweeps.problem import Arrays, Problem, Report, distinct_names
 from epicore.sweeps.progress import part_of
 
@@ -72,10 +75,37 @@ class TimeCourse(Stepped):
             piece = iteration.course(len(epoch), part_of(report, epoch, self.steps))
             pieces.append(piece[:, 1:] if pieces else piece)
         means, n_states = np.concatenate(pieces, axis=1), len(self.model.states)
+        self._refuse_lost_waves(net, iteration, start, means[..., :n_states], threads)
         arrays = self.with_groups(np.minimum(means[..., :n_states], 1))
         for k, name in enumerate(self.arrivals, start=n_states):
             arrays[f"arrivals_{name}"] = means[..., k]
         return arrays | self.last_state(iteration)
+
+    def _refuse_lost_waves(
+        self,
+        net: Multiplex,
+        iteration: Iteration,
+        start: np.ndarray,
+        means: np.ndarray,
+        threads: int,
+    ) -> None:
+        """A state that has underflowed to 0 stays there, even where it should have grown again."""
+        fading = (means > 0) & (means < VANISHED) & (means[:, -1:] == 0)
+        if not fading.any():
+            return
+        points, steps, states = np.nonzero(fading)
+        now, early = iteration.entries, self.begin(net, start, threads).entries
+        advance = partial(iteration.advance, report=lambda done: None)
+        window = FIRST_WINDOW * net.period(self.model.layers)
+        left = (self.steps - steps.min()) // 5  # as the trial asks for a fifth of the way back up
+        for point in revive(now, early, np.unique(points), advance, window, left)[0]:
+            k = points.searchsorted(point)
+            raise ValueError(
+                f"{self.model.states[states[k]]} falls under {VANISHED:g} at step {steps[k]:,}, "
+                "and may grow again before the end. Floats cannot follow so deep a trough, and no "
+                "population would survive it. Ask for fewer steps, or add a small chance of "
+                "catching it from outside."
+            )
 
 
 class SteadyState(Stepped):
