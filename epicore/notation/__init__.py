@@ -1,6 +1,5 @@
 """How a model is declared and checked, and its form in continuous time."""
 
-from epicore.notation import hints
 from epicore.notation.model import Model, Move
 from epicore.notation.symbols import (
     Contact,
@@ -12,8 +11,6 @@ from epicore.notation.symbols import (
     Share,
 )
 from epicore.notation.words import contact, degree, neighbours, share, where
-
-hints.attach()
 
 __all__ = [
     "Contact",

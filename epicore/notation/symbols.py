@@ -8,10 +8,12 @@ from typing import Any, ClassVar, Self
 
 import sympy
 
+from epicore.notation.hints import NoNumber, NoTruth
+
 ROUNDING = 1e-12  # 0.7 + 0.2 + 0.1 is not past 1
 
 
-class Described(sympy.Symbol):
+class Described(NoNumber, sympy.Symbol):
     """A symbol that is compared and pickled by the arguments that made it."""
 
     _made_from: tuple[tuple[Any, ...], dict[str, Any]]
@@ -140,7 +142,7 @@ class Contact(Described):
         return *super()._hashable_content(), *self.probabilities
 
 
-class Share(Described):
+class Share(NoTruth, Described):
     """The fraction of everybody that is in `sources`."""
 
     sources: str
@@ -151,7 +153,7 @@ class Share(Described):
         return symbol
 
 
-class Neighbours(Described):
+class Neighbours(NoTruth, Described):
     """How many of a node's neighbours are in `sources`; if `relative`, over max(degree, 1).
 
     With `mean`, an engine that works with probabilities puts the expected count in its place.
@@ -169,7 +171,7 @@ class Neighbours(Described):
         return symbol
 
 
-class Degree(Described):
+class Degree(NoTruth, Described):
     """How many nodes reach a node. Engines meet it as a parameter that differs by node."""
 
     layer: str

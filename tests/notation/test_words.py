@@ -58,16 +58,11 @@ def test_comparisons_forgive_rounding_and_nothing_more():
     ("write", "message"),
     [
         (lambda: np.exp(p), "sympy.exp"),
-        (lambda: np.exp(-p * s), "sympy.exp"),
-        (lambda: np.sqrt(1 + n), "sympy.sqrt"),
-        (lambda: math.exp(-p * s), "sympy.exp"),
-        (lambda: p if n >= 2 else 0, "ec.where"),
-        (lambda: p if n / degree("c") >= q else 0, "ec.where"),
+        (lambda: np.sqrt(n), "sympy.sqrt"),
+        (lambda: math.exp(s), "sympy.exp"),
         (lambda: p if n else 0, "ec.where"),
-        (lambda: p * (n >= 2), r"where\(condition, p, 0\)"),
-        (lambda: 1 <= n <= 3, "with & and |"),
-        (lambda: max(0, 1 - p * n), "sympy.Max"),
-        (lambda: np.minimum(1, p * n), "sympy.Min"),
+        (lambda: s and p, "ec.where"),
+        (lambda: p / (degree("c") or 1), "ec.where"),
     ],
 )
 def test_python_and_numpy_point_to_the_right_word(write, message):
@@ -75,12 +70,30 @@ def test_python_and_numpy_point_to_the_right_word(write, message):
         write()
 
 
-def test_other_users_of_sympy_see_no_advice():
-    x = sympy.Symbol("x")
-    assert not hasattr(2 * x, "exp")
-    with pytest.raises(TypeError, match="cannot determine truth value"):
-        bool(x > 1)
-    assert float(sympy.sqrt(4)) == 2
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: np.exp(-p * s),
+        lambda: np.exp(p**2),
+        lambda: np.sqrt(1 + n),
+        lambda: math.exp(-p * s),
+        lambda: p if n >= 2 else 0,
+        lambda: p if n / degree("c") >= q else 0,
+        lambda: p * (n >= 2),
+        lambda: 1 <= n <= 3,
+        lambda: max(0, 1 - p * n),
+        lambda: np.minimum(1, p * n),
+    ],
+)
+def test_python_and_numpy_cannot_take_an_expression(write):
+    with pytest.raises(TypeError):
+        write()
+
+
+def test_sympys_own_classes_are_left_alone():
+    for kind in (sympy.Basic, sympy.Expr, sympy.Rel, sympy.Symbol):
+        modules = {getattr(each, "__module__", None) or "" for each in vars(kind).values()}
+        assert not any(name.startswith("epicore") for name in modules)
 
 
 @pytest.mark.parametrize(
