@@ -1,6 +1,5 @@
-"""Puts new files in the place of those that we wrote earlier, all or none, and touches no other."""
+"""Replaces the files that we wrote earlier, all of them or none, and touches no other file."""
 
-import fcntl
 import os
 import shutil
 import tempfile
@@ -8,9 +7,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
+LOCK_WAIT = 60  # seconds; another run holds a folder only while it renames its files
+
 
 def check_writable(folder: Path) -> None:
-    """Fail now rather than after the work, and make nothing."""
+    """Refuse a folder that cannot be written to, before the work. This does not create it."""
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not existing.is_dir():
         raise ValueError(f"Cannot write into {folder}: {existing} is a file.")
@@ -23,12 +26,14 @@ def replace_files(
 ) -> None:
     """Write `files`, by their paths inside `folder`, and remove those that `earlier` lists.
 
-    Anything else stays, under a longer name if one of `files` needs its own. All happens inside
-    the folder, which may be a mount point, a repository or somebody's working folder.
+    Other files stay; one that has the name of a new file gets `.kept` added. The folder itself is
+    never renamed or removed, since it may be a mount point or somebody's working folder.
     """
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.resolve()
-    with _alone_in(folder), _moves(folder) as (scratch, move):
+    # A soft lock, since the usual kind would leave its file among the results.
+    lock = filelock.SoftFileLock(folder / ".epicore-lock.tmp", timeout=LOCK_WAIT)
+    with lock, _moves(folder) as (scratch, move):
         ours = [path for name in earlier() if _is_plain_file(path := folder / name, folder)]
         for number, content in enumerate(files.values()):
             (scratch / f"new-{number}").write_bytes(content)
@@ -37,19 +42,19 @@ def replace_files(
         for number, name in enumerate(files):
             target = folder / name
             for path in reversed([target, *target.parents][: len(Path(name).parts)]):
-                is_our_way = path != target and path.is_dir() and not path.is_symlink()
-                if os.path.lexists(path) and not is_our_way:
+                is_parent = path != target and path.is_dir() and not path.is_symlink()
+                if os.path.lexists(path) and not is_parent:
                     move(path, _free_name(path))
             target.parent.mkdir(parents=True, exist_ok=True)
             move(scratch / f"new-{number}", target)
     for path in ours:
-        with suppress(OSError):  # as soon as a folder holds something
+        with suppress(OSError):  # rmdir fails at the first folder that is not empty
             for parent in path.relative_to(folder).parents[:-1]:
                 (folder / parent).rmdir()
 
 
 def _is_plain_file(path: Path, folder: Path) -> bool:
-    """A list of our files may have been edited, or a link put in the place of one."""
+    """Whether it is a file inside `folder`, and no link: the list of our files can be edited."""
     return path.is_relative_to(folder) and path.resolve() == path and path.is_file()
 
 
@@ -75,18 +80,6 @@ def _moves(folder: Path) -> Iterator[tuple[Path, Callable[[Path, Path], None]]]:
         for source, target in reversed(begun):
             if os.path.lexists(target):
                 target.rename(source)
-        shutil.rmtree(scratch)  # not reached, and so not lost, if undoing failed too
+        shutil.rmtree(scratch)  # if undoing fails, the earlier files stay in the scratch folder
         raise
     shutil.rmtree(scratch)
-
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Wait for another run that is writing here, where the file system has locks."""
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        with suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(handle)

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,16 @@ def test_the_folder_itself_and_its_parent_are_left_alone(tmp_path):
     before = (tmp_path / "tiny").stat().st_ino
     folder.publish(tmp_path / "tiny", {}, {"a": b"2"})
     assert (tmp_path / "tiny").stat().st_ino == before and tmp_path.stat().st_mtime == 1
+
+
+def test_runs_that_finish_together_leave_the_whole_of_one(tmp_path, snapshot):
+    def publish(run):
+        folder.publish(tmp_path, {}, {f"{run}-{k}": b"" for k in range(20)})
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(publish, range(8)))
+    files = folder.read_record(tmp_path)["files"]
+    assert len(files) == 20 and snapshot(tmp_path).keys() == {"run.json", *files}
 
 
 def test_run_sets_aside_an_environment_that_it_cannot_use(tmp_path):
