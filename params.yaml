@@ -1,6 +1,6 @@
 # This run's values, a section for each notebook. They start as the papers' values, which each
 # notebook's parameter cell explains. Change one, and `dvc repro` reruns that notebook alone.
-format_version: 1
+format_version: 2
 
 mmca_by_hand:
   beta: 0.4  # infection probability, for each infected neighbour
@@ -27,7 +27,7 @@ uau_sis:
   max_degree: null  # its cut-off, if any
   other_min_degrees: [2, 4]  # on which to repeat the comparison of Figure 3
   other_max_degree: 30  # a cut-off with which to repeat it, if any
-  extra_links: 400  # more information links for every n nodes; if left at 400, 0.4 a node at any n
+  extra_links: 400  # more links in the information layer, for every n nodes
   networks: 5  # random networks on which each claim is tried
   runs: 32  # Monte Carlo runs at each point; half as many over the plane of Figure 4a
   steps: 300  # in each run
@@ -195,7 +195,7 @@ your_own_model:
   kappa: 0.5  # probability that the infected become aware
   media: [0.01, 0.1, 0.3]  # the values of m to compare with no media
   n: 1000  # nodes
-  extra_links: 400  # more information links for every n nodes; if left at 400, 0.4 a node at any n
+  extra_links: 400  # more links in the information layer, for every n nodes
   networks: 5  # random networks on which the claims are tried
   runs: 64  # Monte Carlo runs at each point
   outbreaks: 1000  # runs from a single case, in the histograms
@@ -221,7 +221,7 @@ mechanisms:
   initial_infected: 0.2  # fraction infected at the start
   n: 1000  # nodes
   edges_per_node: 3  # of the Barabási–Albert contact layer
-  extra_links: 400  # more information links for every n nodes; if left at 400, 0.4 a node at any n
+  extra_links: 400  # more links in the information layer, for every n nodes
   runs: 16  # Monte Carlo runs at each point
   steps: 300  # in each run
   burn_in: 150  # steps left out of a run's average
@@ -234,7 +234,7 @@ mechanisms:
 
 explore:
   n: 1000  # nodes
-  extra_links: 400  # more information links for every n nodes; if left at 400, 0.4 a node at any n
+  extra_links: 400  # more links in the information layer, for every n nodes
   steps: 100  # length of the time course
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links

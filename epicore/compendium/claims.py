@@ -11,7 +11,7 @@ Claim = Mapping[str, Any]
 SOURCES = ("paper", "ours")  # who makes a claim; one stored without a source is the paper's
 # Nothing is reproduced where the question is ours, so its verdict is shown in other words.
 OUR_WORDS = {"reproduced": "holds", "differs": "fails", "undecided": "undecided"}
-# Written out for JupyterLab, which has no style sheet of ours. Each has a sign for grey print.
+# Inline styles, as JupyterLab does not load our style sheet. The signs are for grey print.
 MARKS = {
     "reproduced": ("✓", "#d5f0e3"),
     "differs": ("✗", "#fde0cf"),

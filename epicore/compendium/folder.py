@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epicore.compendium import replacing
-from epicore.version import FORMAT_VERSION
+from epicore.compendium.formats import FORMAT_VERSION, upgrade_record
 
 RECORD = "run.json"  # the format version, the parameters, the figures and the list of files
 CLAIMS = "claims.json"
@@ -26,7 +26,7 @@ def read_record(folder: Path) -> dict[str, Any]:
         return {}
     if newer:
         raise ValueError(f"{folder} was written by a newer epicore: update, or use another folder.")
-    return record
+    return upgrade_record(record) if record["format_version"] == 1 else record
 
 
 def check_writable(folder: Path) -> None:

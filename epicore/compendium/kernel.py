@@ -19,7 +19,7 @@ from nbclient.exceptions import DeadKernelError
 
 ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 WIDGET = "application/vnd.jupyter.widget-view+json"
-# Jupyter takes a kernel's arguments for templates, so the notebook's folder is not among them.
+# Jupyter expands {braces} in a kernel's arguments, so the folder is passed in the environment.
 FOLDER_VARIABLE = "EPICORE_NOTEBOOK_FOLDER"
 FIND_MODULES = f"__import__('sys').path.append(__import__('os').environ['{FOLDER_VARIABLE}'])"
 
@@ -41,7 +41,7 @@ def execute(
         **os.environ,
         **variables,
         FOLDER_VARIABLE: str(path.parent),
-        "IPYTHONDIR": str(scratch / "ipython"),  # nobody's start-up files
+        "IPYTHONDIR": str(scratch / "ipython"),  # skips the user's start-up files
         "PYTHONHASHSEED": "0",
     }
     environment.pop("MPLBACKEND", None)
@@ -54,12 +54,12 @@ def execute(
             heading = found[1]
             print(f"  {heading}", file=sys.stderr, flush=True)
 
-    for name in ("papermill", "traitlets"):  # we have checked, or will say, what they warn of
+    for name in ("papermill", "traitlets"):  # their warnings would repeat our own messages
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         with own_kernel(environment) as manager:
             executed = papermill.execute_notebook(
-                nbformat.read(path, as_version=4),  # papermill takes a path for a template
+                nbformat.read(path, as_version=4),  # papermill would expand {braces} in a path
                 None,
                 parameters=dict(parameters),
                 kernel_name="python3",
@@ -87,15 +87,15 @@ def execute(
         raise NotebookFailed("Kernel died", reason, f"{path.stem} failed.") from None
     if any(cell.metadata.papermill.status != "completed" for cell in executed.cells):
         raise NotebookFailed("SystemExit", "a cell ended the run.", f"{path.stem} stopped early.")
-    return (nbformat.writes(steady(executed)) + "\n").encode()
+    return (nbformat.writes(repeatable(executed)) + "\n").encode()
 
 
 @contextmanager
 def own_kernel(environment: Mapping[str, str]) -> Iterator[type[AsyncKernelManager]]:
     """A manager for a kernel of this very Python, whatever else is installed as python3.
 
-    Ctrl-C kills the kernel, and is raised once Jupyter has tidied up after that. Raised at once,
-    inside Jupyter's event loop, it would leave tasks that complain as the process ends.
+    Ctrl-C kills the kernel, and KeyboardInterrupt is raised only after Jupyter has cleaned up.
+    Raised inside Jupyter's event loop, it would leave unfinished tasks that print errors at exit.
     """
     started: list[int] = []
     interrupted = threading.Event()
@@ -131,7 +131,7 @@ def own_kernel(environment: Mapping[str, str]) -> Iterator[type[AsyncKernelManag
             raise KeyboardInterrupt from None
 
 
-def steady(notebook: Any) -> Any:
+def repeatable(notebook: Any) -> Any:
     """The notebook without what differs between two runs: times, random ids, progress, paths."""
     for key in ("papermill", "widgets"):
         notebook.metadata.pop(key, None)
@@ -142,11 +142,11 @@ def steady(notebook: Any) -> Any:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
         if cell.cell_type == "code":
-            cell.outputs = steady_outputs(cell.outputs)
+            cell.outputs = repeatable_outputs(cell.outputs)
     return notebook
 
 
-def steady_outputs(outputs: list[Any]) -> list[Any]:
+def repeatable_outputs(outputs: list[Any]) -> list[Any]:
     kept: list[Any] = []
     for output in outputs:
         if output.output_type != "stream":

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from epicore.networks import Multiplex
     from epicore.notation import Model
 
-PATIENCE, LAST_STEPS = 3000, 240  # steps; most short cycles fit whole into the last ones
+MAX_STEPS = 3000
+LAST_STEPS = 240  # to average over: a multiple of the period of most short cycles
 
 
 def from_matrices(**matrices: Any) -> Multiplex:
@@ -54,7 +55,7 @@ def long_run(
 ) -> xr.DataArray:
     """The fraction infected in the long run, by MMCA, in bounded time and without a warning.
 
-    This is `steady_state`, but for points that still oscillate or crawl after 3,000 steps. They
+    This is `steady_state`, but for points that have not converged after 3,000 steps. They
     get their mean over the last 240 of those steps, as a simulation would.
 
     Parameters
@@ -78,17 +79,17 @@ def long_run(
 
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         end = epicore.steady_state(
-            model, net, params, initial, tol, max_steps=PATIENCE, client=client
+            model, net, params, initial, tol, max_steps=MAX_STEPS, client=client
         )
-    infected, restless = end.infected.copy(), np.argwhere(~end.converged.values)
-    if len(restless):
-        at = {dim: xr.Variable("point", restless[:, k]) for k, dim in enumerate(infected.dims)}
+    infected, unconverged = end.infected.copy(), np.argwhere(~end.converged.values)
+    if len(unconverged):
+        at = {dim: xr.Variable("point", unconverged[:, k]) for k, dim in enumerate(infected.dims)}
         chosen = dict(params)
         for name, value in params.items():
             if np.ndim(value):
                 axis = value if hasattr(value, "dims") else xr.DataArray(list(value), dims=name)
                 chosen[name] = axis.isel(at, missing_dims="ignore").reset_coords(drop=True)
-        course = epicore.mmca(model, net, chosen, initial, PATIENCE, client=client).infected
+        course = epicore.mmca(model, net, chosen, initial, MAX_STEPS, client=client).infected
         infected[at] = course.tail(time=LAST_STEPS).mean("time").variable
     return infected.assign_coords(converged=end.converged)
 

@@ -1,4 +1,4 @@
-"""The onset of UAU–SIS and its kin, and the point at which word of mouth begins to move it."""
+"""The epidemic threshold of models like UAU–SIS, and the λ past which awareness raises it."""
 
 import warnings
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import epicore
-from epicore.compendium.measures import PATIENCE
+from epicore.compendium.measures import MAX_STEPS
 from epicore.errors import ConvergenceWarning
 from epicore.networks import Multiplex
 from epicore.notation import Model
@@ -22,8 +22,8 @@ TEST = (
 )
 
 
-def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArray:
-    """The `threshold` in `beta`, in a form that can be compared and drawn whatever happens.
+def epidemic_threshold(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArray:
+    """The `threshold` in `beta`, with a value at every point, for comparing and drawing.
 
     Parameters
     ----------
@@ -32,14 +32,15 @@ def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArr
 
     Returns
     -------
-    The onset. It is infinite where no `beta` starts an epidemic, and NaN, without a warning,
+    The threshold. It is infinite where no `beta` starts an epidemic, and NaN, without a warning,
     where the population without the disease does not settle.
 
     Examples
     --------
-    >>> from epicore.compendium.metacritical import onset
+    >>> from epicore.compendium.metacritical import epidemic_threshold
     >>> net = ec.Multiplex(contact=nx.path_graph(2), information=nx.path_graph(2))
-    >>> onset(ec.models.uau_sis(), net, dict(lam=[0, 1], delta=0.1, mu=0.4, gamma=0)).values
+    >>> params = dict(lam=[0, 1], delta=0.1, mu=0.4, gamma=0)
+    >>> epidemic_threshold(ec.models.uau_sis(), net, params).values
     array([0.4, inf])
     """
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -48,9 +49,12 @@ def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArr
             return found.where(found.coords.get("converged", True)).drop_vars(
                 "converged", errors="ignore"
             )
-        # Hubs that forget at once can flicker for ever, which `threshold` is slow to give up on.
+        # At delta near 1, awareness can oscillate for ever, and `threshold` is slow to give up.
+        # So those points are found first, solved at a harmless delta, and then set to NaN.
         calm = {**params, "beta": 0}
-        settles = epicore.steady_state(model, net, calm, {"AS": 0.01}, max_steps=PATIENCE).converged
+        settles = epicore.steady_state(
+            model, net, calm, {"AS": 0.01}, max_steps=MAX_STEPS
+        ).converged
         spared = xr.where(settles, params["delta"], 0.5).reset_coords(drop=True)
         params = {**params, "delta": spared}
         found = epicore.threshold(model, net, params, "beta", at="settled").fillna(np.inf)
@@ -59,7 +63,7 @@ def onset(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.DataArr
 
 
 def metacritical_point(net: Multiplex, delta: Any, mu: Any) -> xr.Dataset:
-    """The onsets of the news alone and of the disease alone, from the layers' eigenvalues.
+    """The thresholds of the news alone and of the disease alone, from the layers' eigenvalues.
 
     Parameters
     ----------
@@ -89,7 +93,7 @@ def metacritical_point(net: Multiplex, delta: Any, mu: Any) -> xr.Dataset:
 
 
 def try_corner(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.Dataset:
-    """Whether the onset is flat up to the metacritical point, and higher beyond it.
+    """Whether the threshold is flat up to the metacritical point, and higher beyond it.
 
     Parameters
     ----------
@@ -99,7 +103,7 @@ def try_corner(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.Da
     Returns
     -------
     A Dataset of `holds` (1, 0, or NaN if the point is out of reach or awareness never settles),
-    the largest relative `drift` before the point, and the `gain` of the onset by λ = 1.
+    the largest relative `drift` before the point, and the `gain` of the threshold by λ = 1.
 
     Examples
     --------
@@ -114,7 +118,7 @@ def try_corner(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.Da
     lam_c = point.lam.where(in_reach, 0)
     before, after = (xr.DataArray(list(shares), dims="step") for shares in (BEFORE, AFTER))
     lams = xr.concat([lam_c * before, (lam_c + (1 - lam_c) * after).clip(max=1)], "step")
-    found = onset(model, net, {**params, "lam": lams.where(in_reach, 0)})
+    found = epidemic_threshold(model, net, {**params, "lam": lams.where(in_reach, 0)})
     factor = found.reset_coords(drop=True) / point.beta.where(in_reach)
     drift = abs(factor.head(step=len(BEFORE)) - 1).max("step")
     later = factor.tail(step=len(AFTER))

@@ -11,8 +11,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from epicore.compendium.formats import FORMAT_VERSION, upgrade_params
 from epicore.errors import import_extra, unknown
-from epicore.version import FORMAT_VERSION
 
 RUN_OPTIONS = ("out", "scheduler")  # where a notebook runs and writes, which changes no result
 BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
@@ -76,7 +76,7 @@ def scalar(text: str, kind: type) -> Any:
 
 
 def typical(values: list[Any]) -> Any:
-    """The value whose type stands for all: in [0, 0.5] the 0 is a float too."""
+    """An example of the type that a list's items have. [0, 0.5] counts as a list of floats."""
     if values and all(isinstance(each, list) for each in values):
         return [inner for each in values for inner in each]
     kinds = {type(each) for each in values}
@@ -86,7 +86,7 @@ def typical(values: list[Any]) -> Any:
 
 
 def guess(name: str, given: Any) -> Any:
-    """A value whose type the notebook leaves open."""
+    """Read a value whose type is unknown, because the notebook's own value is None."""
     if not isinstance(given, str):
         return convert(name, given, type(given)())
     if given.strip().lower() in NOTHING:
@@ -138,4 +138,5 @@ def read_params(path: Path) -> dict[str, dict[str, Any]]:
     for name, section in sections.items():
         if section and not isinstance(section, dict):
             raise ValueError(f"In {path.name}, {name} must be indented under a notebook's name.")
-    return {name: section or {} for name, section in sections.items()}
+    sections = {name: section or {} for name, section in sections.items()}
+    return upgrade_params(sections) if version == "1" else sections

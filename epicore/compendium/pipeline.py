@@ -28,7 +28,7 @@ def core_is_stale(checkout: Path) -> bool:
 
 
 def build_core(checkout: Path) -> None:
-    """In a checkout, compile edited kernels, lest a stage record the old binary's work."""
+    """In a checkout, compile edited kernels, so that no stage runs on an old binary."""
     if checkout.samefile(PACKAGE.parent) and core_is_stale(checkout):
         import_extra("Cython", "pipeline")
         print("Building the core", file=sys.stderr, flush=True)
@@ -54,7 +54,7 @@ def prepare() -> None:
 
 
 def leave_out() -> int:
-    """The exit status of a run without its data. DVC hides it, so `reproduce` is left a sign."""
+    """The exit status of a run without its data. DVC hides it, so a file tells `reproduce`."""
     if sign := os.environ.get(SIGN_VARIABLE):
         Path(sign).touch()
     return LEFT_OUT
@@ -91,5 +91,5 @@ if __name__ == "__main__":
         sys.exit({"prepare": prepare, "reproduce": reproduce}[sys.argv[1]]())
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(str(error))
-    except KeyboardInterrupt:  # the stage has said so
+    except KeyboardInterrupt:  # the stage has already reported it
         sys.exit(130)

@@ -1,4 +1,4 @@
-"""What a notebook hands in: its figures, the numbers behind them, and its claims."""
+"""Collects what a notebook produces: its figures, the numbers behind them, and its claims."""
 
 import hashlib
 import inspect
@@ -177,7 +177,7 @@ class Report:
     def extra_links(self, contact: Any) -> int:
         """How many links the parameter `extra_links` adds to a contact layer.
 
-        It is a count for every `n` nodes. Left as it is, it keeps the paper's density at any `n`.
+        It is the count for a layer of `n` nodes. A layer of another size gets them in proportion.
 
         Parameters
         ----------
@@ -190,14 +190,11 @@ class Report:
 
         Examples
         --------
-        >>> ec.compendium.Report("uau_sis", {"n": 30}).extra_links(nx.path_graph(30))
-        12
         >>> report = ec.compendium.Report("uau_sis", {"n": 30, "extra_links": 5})
-        >>> report.extra_links(nx.path_graph(60))
-        10
+        >>> report.extra_links(nx.path_graph(30)), report.extra_links(nx.path_graph(60))
+        (5, 10)
         """
-        values = self._parameters if "extra_links" in self._changed else self._paper
-        return round(values["extra_links"] * len(contact) / values["n"])
+        return round(self._parameters["extra_links"] * len(contact) / self._parameters["n"])
 
     def _layer(self, name: str) -> Any:
         path = self._parameters.get(f"{name}_file")
@@ -350,8 +347,8 @@ class Report:
         Examples
         --------
         >>> report = ec.compendium.Report("uau_sis", {"out": "mine"})
-        >>> report.finding("Awareness raises the onset.")  # doctest: +ELLIPSIS
-        {...Awareness raises the onset...}
+        >>> report.finding("Awareness raises the threshold.")  # doctest: +ELLIPSIS
+        {...Awareness raises the threshold...}
         """
         self._finding = text
         self.say(f"**What this run found.** {typeset(text)}")
@@ -423,7 +420,7 @@ def unlinked(layer: Any) -> int:
 
 
 def render(figure: "Figure", kind: str, **metadata: None) -> bytes:
-    """The figure's file, less the dates and versions that would change its bytes."""
+    """The figure's file, without the dates and versions that would change its bytes."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=DPI, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()

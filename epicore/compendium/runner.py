@@ -1,4 +1,4 @@
-"""`epicore run`: check a run, execute it apart, and only then put its results in place."""
+"""`epicore run`: check a run, execute it in a scratch folder, and then publish its results."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""From the trials of a claim to its verdict, and to words on what an open verdict depends on."""
+"""The verdict on a claim from its trials, and a sentence on why it is undecided."""
 
 import math
 from collections.abc import Mapping
@@ -50,7 +50,7 @@ def dependence(holds: Any) -> str:
                 sentences.append(f"It depends on the {name}: it {_by_outcome(trials)}.")
         else:
             sentences.append(f"It depends on the {name}.")
-    # Where every label of every dimension is mixed, a list of them would tell the reader nothing.
+    # If every label has both outcomes, listing the labels would tell the reader nothing.
     return " ".join(sentences) or ("It holds only in part." if hasattr(holds, "dims") else "")
 
 

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 
 import epicore as ec
-from epicore.compendium.metacritical import metacritical_point, onset, try_corner
+from epicore.compendium.metacritical import epidemic_threshold, metacritical_point, try_corner
 
 MODEL = ec.models.uau_sis()
 PARAMS = dict(delta=0.6, mu=0.4, gamma=0)
@@ -12,7 +12,7 @@ def twice(graph):
     return ec.Multiplex(contact=graph, information=graph)
 
 
-def test_an_onset_that_rises_past_one_counts_as_rising():
+def test_a_threshold_that_rises_past_one_counts_as_rising():
     found = try_corner(MODEL, twice(nx.cycle_graph(6)), PARAMS | {"delta": 0.05})
     assert (found.holds, found.gain) == (1, np.inf)
 
@@ -23,6 +23,8 @@ def test_nothing_is_tried_without_a_cycle():
     assert try_corner(MODEL, net, PARAMS).holds.isnull()
 
 
-def test_flickering_awareness_has_no_onset():
-    found = onset(MODEL, twice(nx.star_graph(16)), PARAMS | {"delta": 1, "lam": [0.1, 1]})
+def test_flickering_awareness_has_no_threshold():
+    found = epidemic_threshold(
+        MODEL, twice(nx.star_graph(16)), PARAMS | {"delta": 1, "lam": [0.1, 1]}
+    )
     np.testing.assert_allclose(found, [0.4 / 4, np.nan])

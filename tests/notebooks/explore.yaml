@@ -1,5 +1,5 @@
 edges:
-  - n=30
+  - n=30 extra_links=12
   - n=4 steps=1 extra_links=0
   - contact_file=acyclic
   - contact_file=pair

@@ -1,5 +1,5 @@
 edges:
-  - n=30
+  - n=30 extra_links=12
   - n=4
   - mu=1 lam=0
   - mu=0.01

@@ -1,5 +1,5 @@
 edges:
-  - n=30
+  - n=30 extra_links=12
   - n=4 runs=1 networks=1
   - mu=1 lam=0 beta=1
   - delta=1 lam=1

@@ -7,7 +7,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def samples():
-    """What commit 4a0a2cd gave. See record.py."""
+    """What commit 4a0a2cd gave for calls.py, and files that it stored. They are never remade."""
     return Path(__file__).with_name("samples")
 
 

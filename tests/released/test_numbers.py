@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from released import calls, record
+from released import calls
 
 import epicore as ec
 
@@ -32,7 +32,7 @@ def test_simulations_and_courses_keep_their_bits(name, results):
 
 
 @pytest.mark.parametrize("name", calls.WITHIN_TOLERANCE)
-def test_limits_and_onsets_keep_their_values(name, results):
+def test_limits_and_thresholds_keep_their_values(name, results):
     _, tolerance = calls.WITHIN_TOLERANCE[name]
     for now, then in compared(name, results):
         np.testing.assert_allclose(now, then, rtol=tolerance, atol=tolerance)
@@ -51,4 +51,5 @@ def test_a_fit_keeps_its_estimates(facts):
 
 
 def test_models_and_seeded_networks_keep_their_digests(facts):
-    assert record.digests() == facts["digests"]
+    models = {model.name: model for model in (calls.uau, calls.uara, calls.sae, calls.sir_ua)}
+    assert {name: each.digest for name, each in (models | calls.NETS).items()} == facts["digests"]

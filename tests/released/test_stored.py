@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import networkx as nx
 import pytest
 import xarray as xr
 import yaml
@@ -10,7 +11,7 @@ from released import calls
 
 import epicore as ec
 from epicore.cli import main
-from epicore.compendium import folder
+from epicore.compendium import Report, folder
 from epicore.compendium.claims import claims_table
 from epicore.compendium.runner import plan
 
@@ -36,6 +37,56 @@ def test_params_yaml_sets_the_values_that_it_holds(samples, tmp_path, monkeypatc
     ).keys()
     then = json.loads((samples / "run.json").read_bytes())
     assert then["parameters"].items() <= (values["sir_ua"] | then["changed"]).items()
+
+
+def links_added(values, nodes):
+    report = Report("explore", dict(values))
+    net = report.multiplex(lambda: nx.empty_graph(nodes), extra_links=report.extra_links)
+    return net.adjacency("information").nnz // 2
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes", "links"),
+    [
+        ("format_version: 1\nexplore: {n: 200, extra_links: 400}", 200, 80),
+        ("format_version: 1\nexplore: {n: 200, extra_links: 400}", 50, 20),
+        ("format_version: 1\nexplore: {n: 200, extra_links: 399}", 200, 399),
+        ("format_version: 1\nexplore: {n: 1000, extra_links: 400}", 1000, 400),
+        ("explore: {n: 2.04e2}", 204, 82),
+        ("format_version: 2\nexplore: {n: 200, extra_links: 400}", 200, 400),
+        ("format_version: 2\nexplore: {n: 200}", 200, 400),
+    ],
+)
+def test_params_yaml_gives_the_links_that_it_gave(text, nodes, links, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "."]) == 0
+    (tmp_path / "params.yaml").write_text(text)
+    assert links_added(plan(["explore"], {})[0].values, nodes) == links
+
+
+def test_the_first_releases_params_yaml_keeps_its_400_links(samples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "."]) == 0
+    text = (samples / "params.yaml").read_text().replace(" n: 1000", " n: 200")
+    (tmp_path / "params.yaml").write_text(text)
+    values = plan(["explore"], {})[0].values
+    assert values["n"] == 200 and links_added(values, 200) == 400
+
+
+@pytest.mark.parametrize(
+    ("marks", "links"),
+    [
+        ({"format_version": 1}, 400),
+        ({"format_version": 1, "finding": ""}, 80),
+        ({"format_version": 2, "finding": ""}, 400),
+    ],
+    ids=["4a0a2cd", "0f33e7c", "now"],
+)
+def test_a_record_gives_the_links_that_its_run_had(marks, links, tmp_path):
+    values = {"parameters": {"n": 200, "extra_links": 400}, "changed": {"n": 200}}
+    (tmp_path / "run.json").write_text(json.dumps({"notebook": "explore"} | marks | values))
+    record = folder.read_record(tmp_path)
+    assert links_added(record["parameters"], 200) == links_added(record["changed"], 200) == links
 
 
 def test_a_run_is_read_and_replaced_by_its_record(samples, tmp_path):

@@ -48,7 +48,7 @@ def publish(out: Path, files: Mapping[str, bytes]) -> None:
     def earlier() -> list[str]:
         if not (out / MARK).exists():
             return []
-        # Of a site whose mark lists nothing, only what we write again is known to be ours.
+        # A stored site may have an empty list. Then only the files that we write are replaced.
         listed = (out / MARK).read_text("utf-8").splitlines()
         return [MARK, *(listed or files)]
 
