@@ -1,6 +1,6 @@
 """The notebooks, off their papers' values. NAME.yaml lists each one's settings.
 
-These take long, so they run only when asked for: `./run test -m notebooks`. That tries a seeded
+These take long, so they run only before a release: `bash .ci/release edges`. That tries a seeded
 sample of the edge values, and EPICORE_EDGES=all tries every one.
 """
 
