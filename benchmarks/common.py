@@ -1,21 +1,16 @@
 """The networks, values and stopwatch that the benchmarks share."""
 
 import multiprocessing
-import os
-import pickle
 import resource
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import epicore as ec
 
-CHECKOUT, RELEASE = Path(__file__).parents[1], "4a0a2cd"
 UAU = dict(beta=0.3, lam=0.15, delta=0.6, mu=0.4, gamma=0.25)
 SEED = 0.2  # the infected fraction at the start
 
@@ -50,36 +45,6 @@ def in_new_process(function: Callable[..., Any], *args: Any) -> Any:
     """Peak memory is inherited from a parent, so this starts from the small fork server."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(function, *args).result()
-
-
-def in_release(function: Callable[..., Any], *args: Any) -> Any:
-    """What a benchmark's function returns when `epicore` is the release, in a new process."""
-    program = (
-        "import pickle, sys; function, args = pickle.load(sys.stdin.buffer);"
-        "pickle.dump(function(*args), sys.stdout.buffer)"
-    )
-    path = os.pathsep.join(map(str, [_built_release(), CHECKOUT]))
-    done = subprocess.run(
-        [sys.executable, "-P", "-c", program],
-        input=pickle.dumps((function, args)),
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": path},
-        check=True,
-    )
-    return pickle.loads(done.stdout)
-
-
-def _built_release() -> Path:
-    """A folder with the released package, taken from git's history and compiled once."""
-    folder = CHECKOUT / "build" / RELEASE
-    if not (folder / "built").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        source = ["git", "archive", RELEASE, ":!benchmarks", ":!figures", ":!notebooks"]
-        subprocess.run(["tar", "-xC", folder], input=subprocess.check_output(source, cwd=CHECKOUT))
-        build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-        subprocess.run(build, cwd=folder, check=True)
-        (folder / "built").touch()
-    return folder
 
 
 def peak_bytes() -> int:

@@ -21,7 +21,7 @@ def _stages(n: int) -> dict[str, Callable[[], object]]:
         "Monte Carlo, 20 steps": lambda: ec.monte_carlo(
             uau, network(n), UAU, {"AI": SEED}, 20, seed=1, **options
         ),
-        "onset": lambda: ec.threshold(uau, network(n), UAU, "beta", **options),
+        "threshold": lambda: ec.threshold(uau, network(n), UAU, "beta", **options),
     }
 
 
