@@ -28,7 +28,7 @@ class Emulator:
         self.refit = refit = Refits(objective, optimum, centre)
         self.outbreaks = Outbreaks(objective.curves, centre, n_runs, seed)
         here = np.tile(centre, (n_runs, 1))
-        self.counts = refit.curves(here, lambda grid, _: self.outbreaks(grid))
+        self.counts = objective.curves(here, lambda grid, _: self.outbreaks(grid))
         self.anchors = refit.roughly(self.counts)
         self._last = np.empty(0), np.empty(0)
         observed = objective.data.values[None]
@@ -66,8 +66,13 @@ class Emulator:
     def _ratios(self, grid: np.ndarray) -> np.ndarray:
         if not np.array_equal(grid, self._last[0]):
             person, own = 1 / self.outbreaks.size, self.refit.curves.shares(self.anchors, grid)
-            self._last = grid, (self.outbreaks(grid) + person) / (own + person)
+            self._last = grid, (self._in_units(self.anchors, grid) + person) / (own + person)
         return self._last[1]
+
+    def _in_units(self, points: np.ndarray, grid: np.ndarray) -> np.ndarray:
+        """The runs, as shares of the population and scales that the curves have at `points`."""
+        theirs = self.refit.curves.unknowns.units(points)[:, None]
+        return self.outbreaks(grid) * (self.objective.unknowns.units(self.centre[None]) / theirs)
 
     def _carry(self, ratios: np.ndarray, shares: np.ndarray) -> np.ndarray:
         return ratios * (shares + 1 / self.outbreaks.size) - 1 / self.outbreaks.size
@@ -105,13 +110,14 @@ class Emulator:
         """Where the mean run at the centre, carried along the curves, fits that at each probe."""
         curves, size = self.refit.curves, self.outbreaks.size
         grid = curves.grid(curves.data.times)
-        mean, old = self.outbreaks(grid).mean(axis=0), curves.shares(self.centre[None], grid)
+        mean = self._in_units(self.centre[None], grid).mean(axis=0)
+        old = curves.shares(self.centre[None], grid)
         means = np.full((len(probes), *mean.shape), np.nan)  # a fit to NaN stays where it starts
         for k, point in enumerate(probes):
             with contextlib.suppress(OutOfRange):
                 runs = Outbreaks(self.objective.curves, point, FEW_RUNS, self.seed, size)
                 means[k] = runs(grid).mean(axis=0)
-        counts = curves(probes, lambda *_: means)
+        counts = self.objective.curves(probes, lambda *_: means)
         return self.refit(lambda _, new: carry(mean, old, new, size), counts, probes, probes)
 
 

@@ -16,6 +16,7 @@ from epicore.analysis.fitting.enlarging import lift, on_lift, with_memory
 from epicore.analysis.fitting.tau_leaping import tau_leap
 
 TRUTH, SEEDS, BOUNDS = dict(beta=0.12, mu=0.25), {"I": 0.02}, dict(beta=(0, 1), mu=(0, 1))
+UAU = dict(beta=0.3, lam=0.2, delta=0.5, mu=0.4, gamma=0.3)
 QUICK = dict(starts=1, threads=1)
 b, g = ec.Rate("b"), ec.Rate("g")
 FLOWS = [ec.Move("S", "I", b * ec.share("I")), ec.Move("I", "R", g)]
@@ -130,6 +131,16 @@ def test_each_series_has_its_own_scale_whose_unit_changes_nothing():
     np.testing.assert_allclose(second.draws.mean(), first.draws.mean() * [1, 1, 1000], rtol=1e-3)
 
 
+def test_a_scale_or_a_population_is_estimated_on_a_network(sir, village, counts):
+    known = dict(params={"mu": 0.25}, initial=SEEDS, **QUICK)
+    bounds = {"beta": (0, 1), "scale_infected": (0.01, 100)}
+    fit = ec.fit(sir, village, 5 * counts[1], bounds, population=400, **known)
+    assert holds(fit, {"scale_infected": 5}).all()
+    assert fit.scales["infected"] == pytest.approx(5, rel=0.15)
+    fit = ec.fit(sir, village, counts[1], {"beta": (0, 1), "population": (100, 1e4)}, **known)
+    assert fit.population == pytest.approx(400, rel=0.15)
+
+
 def test_starts_and_values_by_node_or_in_time_reach_the_copies_of_a_network(sir):
     net = ec.Multiplex(contact=nx.relabel_nodes(nx.karate_club_graph(), str))
     mu = xr.DataArray(np.linspace(0.1, 0.4, 68).reshape(2, 34), {"time": [0, 5]}, ["time", "node"])
@@ -165,9 +176,9 @@ def cautious():
     ("model", "params", "start", "entered"),
     [
         (*cautious(), ("infected", "S")),
-        (ec.models.uau_sis(), dict(beta=0.3, lam=0.2, delta=0.5, mu=0.4, gamma=0.3), {"AI": 0.2}, ("infected", "A*")),
+        (ec.models.uau_sis(), UAU, {"AI": 0.2}, ("infected", "A*")),
     ],
-)  # fmt: skip
+)
 def test_states_with_a_memory_change_nothing_and_count_arrivals(
     karate, model, params, start, entered
 ):
