@@ -1,7 +1,6 @@
-"""Reading one network from each kind of file, and a table of cases, here and in the release."""
+"""Reading one network from each kind of file, against NetworkX; and cases, against pandas."""
 
 import tempfile
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 import scipy.io
 
 import epicore as ec
-from benchmarks.common import in_new_process, in_release, race
+from benchmarks.common import race
 from epicore.text import table
 
 NODES, EDGES = 10_000, 100_000
@@ -51,26 +50,38 @@ def write_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def timed(name: str, path: Path) -> tuple[float, Any]:
-    """The best time, and enough of the result to compare."""
-    warnings.simplefilter("error", UserWarning)
-    options = {"layer": 1} if "multiplex" in name else {}
-    read = partial(ec.read_cases if name == CASES else ec.read_layer, path, **options)
-    found = read()
-    result = found.to_csv() if name == CASES else ec.Multiplex(a=found, weighted=True).digest
-    return race({name: read}, turns=3)[name], result
+def with_networkx(name: str, path: Path) -> nx.Graph:
+    """What a user would write, knowing the file's layout."""
+    readers = {"GraphML": nx.read_graphml, "GEXF": nx.read_gexf, "GML": nx.read_gml}
+    readers |= {"Pajek": nx.read_pajek, "NetworkX's list": nx.read_edgelist}
+    if name in readers:
+        return readers[name](path)
+    if name == "Matrix Market":
+        return nx.from_scipy_sparse_array(scipy.io.mmread(path))
+    if name.startswith("a list"):
+        return nx.from_pandas_edgelist(pd.read_csv(path), edge_attr="weights" in name or None)
+    rows = pd.read_csv(path, sep=" ", header=None)
+    return nx.from_pandas_edgelist(rows[rows[0] == 1] if "multiplex" in name else rows, 1, 2)
+
+
+def with_pandas(path: Path) -> pd.DataFrame:
+    rows = pd.read_csv(path, parse_dates=["date"])
+    return rows.pivot(index="date", columns="country", values="new cases")
 
 
 def measure() -> str:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for name, path in write_files(Path(folder)).items():
-            turns = [
-                (in_release(timed, name, path), in_new_process(timed, name, path)) for _ in range(3)
-            ]
-            assert len({result for turn in turns for _, result in turn}) == 1, name
-            before, seconds = (min(turn[side][0] for turn in turns) for side in (0, 1))
+            if name == CASES:
+                ours, theirs = partial(ec.read_cases, path), partial(with_pandas, path)
+                assert np.array_equal(ours(), theirs())
+            else:
+                ours = partial(ec.read_layer, path, layer=1 if "multiplex" in name else None)
+                theirs = partial(with_networkx, name, path)
+                assert ours().edges == theirs().number_of_edges(), name
+            other, seconds = race({"theirs": theirs, "ours": ours}, turns=3).values()
             rows.append(
-                [name, f"{before:.2f} s", f"{seconds:.2f} s", f"**{before / seconds:.2f} ×**"]
+                [name, f"{other:.2f} s", f"{seconds:.2f} s", f"**{other / seconds:.2f} ×**"]
             )
-    return table(["file", "4a0a2cd", "now", "speed"], rows)
+    return table(["file", "NetworkX or pandas", "epicore", "speed"], rows)

@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import re
+import warnings
 import zipfile
 from array import array
 from collections import defaultdict
@@ -256,7 +257,7 @@ def as_text(value: Any) -> str:
     """A cell of a workbook or a DataFrame, as a file would have it."""
     if isinstance(value, str):
         return tidy(value).strip()
-    if pd.isna(value) is True:
+    if type(value) is not int and pd.isna(value) is True:
         return ""
     if isinstance(value, float | np.floating):  # a fourth decimal keeps 1.234 from being thousands
         return str(int(value)) if value % 1 == 0 else re.sub(r"\.\d{3}$", r"\g<0>0", str(value))
@@ -282,7 +283,8 @@ def from_workbook(data: bytes, sheet: str | None) -> Rows:
         if data.startswith(ZIP):
             _check_extent(zipfile.ZipFile(io.BytesIO(data)))
         plain: dict[str, Any] = dict(header=None, dtype=object, na_filter=False)
-        sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, engine="calamine", **plain)
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # to pandas
+            sheets = pd.read_excel(io.BytesIO(data), sheet_name=None, engine="calamine", **plain)
     except (MemoryError, ImportError):
         raise
     except Exception as why:  # each layer beneath has its own kinds of error

@@ -50,13 +50,17 @@ def to_numbers(words: Words, decimal: str | None = None) -> np.ndarray:
     """Each word's value, or NaN. Unless told or shown otherwise, 1.500 has a decimal point."""
     if decimal != "," and not "".join(words).strip("0123456789.eE+-"):
         with contextlib.suppress(ValueError):  # NumPy is quicker, where all are plain numbers
-            return np.array(words, dtype=object).astype(np.float64)
+            return _finite(np.array(words, dtype=object).astype(np.float64))
     decimal = decimal or decimal_mark(words)
     if decimal is None:  # 1,500 may be either
         words, decimal = ["" if "," in word else word for word in words], "."
     plain = str.maketrans(dict.fromkeys(".,'’ ") | {decimal: ".", "−": "-"})
     fits = NUMBER[decimal].fullmatch
-    return np.array([float(word.translate(plain)) if fits(word) else np.nan for word in words])
+    return _finite([float(word.translate(plain)) if fits(word) else np.nan for word in words])
+
+
+def _finite(values: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, np.nan)
 
 
 def unix_unit(values: np.ndarray) -> float | None:

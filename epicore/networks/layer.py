@@ -289,7 +289,8 @@ def _from_frame(frame: Any, name: str) -> Layer:
         if frame.columns.has_duplicates:
             raise ValueError(f"{name} is a matrix in which a label is used twice.")
         matrix = frame[list(frame.index)].infer_objects().to_numpy()
-        if len(frame) > 2 or matrix.dtype.kind in "biuf":
+        # Two edges in unnamed columns are a square too.
+        if len(frame) > 2 or (matrix.dtype.kind in "biuf" and not matrix.diagonal().any()):
             layer = from_matrix(matrix, list(map(plain, frame.index)), name)
             rows, columns = matrix.nonzero()
             refuse_a_triangle(rows, columns, name)

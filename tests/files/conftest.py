@@ -6,7 +6,7 @@ import pytest
 @pytest.fixture(autouse=True)
 def nothing_is_read_with_a_warning():
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        warnings.simplefilter("error")
         yield
 
 

@@ -1,6 +1,7 @@
 """Which columns of a table hold counts, and which say what they count: a place, a kind, a code."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 import pandas as pd
@@ -93,23 +94,27 @@ def _counts_and_keys(
 
     def respelt(words: pd.Series) -> pd.Series:
         """MALI is Mali, if that came first."""
-        first = {word.casefold(): word for word in words.unique()[::-1]}
-        return words.map({word: first[word.casefold()] for word in words.unique()}).astype(object)
+        first = {_folded(word): word for word in words.unique()[::-1]}
+        return words.map({word: first[_folded(word)] for word in words.unique()}).astype(object)
 
     return cells[counts], cells[sorted(keys, key=rank)].apply(respelt)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().strip(". ")
 
 
 def _one_country(
     counts: pd.DataFrame, keys: pd.DataFrame, country: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of that country in a long table, or its columns in a wide one."""
-    wanted = country.strip().casefold()
+    wanted = _folded(country)
     for _, words in keys.items():
-        if (rows := words.isin([x for x in words.unique() if x.casefold() == wanted])).any():
+        if (rows := words.isin([x for x in words.unique() if _folded(x) == wanted])).any():
             return counts[rows], keys[rows]
     within = re.compile(rf"(^|[\s_]){re.escape(wanted)}($|[\s_:])")
     for matches in (wanted.__eq__, within.search):
-        if names := [name for name in counts if matches(name.casefold())]:
+        if names := [name for name in counts if matches(_folded(name))]:
             return counts[names], keys
     known = keys.iloc[:, 0] if len(keys.columns) else counts.columns
     raise ValueError(unknown("country", country, sorted(set(known) - {""})))

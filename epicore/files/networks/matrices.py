@@ -12,10 +12,11 @@ import pandas as pd
 import scipy.io
 from scipy import sparse
 
+from epicore.files.networks.columns import is_header
 from epicore.files.networks.edges import Edges, Options, check_size, choose_layer
 from epicore.files.networks.lists import weights_of
-from epicore.files.source import damaged
-from epicore.files.table import Rows, Table, from_text
+from epicore.files.source import lines
+from epicore.files.table import Rows, Table
 from epicore.files.values import TOTAL, is_number, to_numbers
 from epicore.machine import require_memory
 from epicore.networks.columns import simple
@@ -78,7 +79,8 @@ def _layout(table: Table, options: Options) -> tuple[Table, list[int], list[str]
         above = {name: k for k, name in enumerate([word for word in top if word][-n:], 1)}
         if above.keys() == set(left[1:]):  # in any order, and R leaves the corner out
             return table[1:], [above[name] for name in left[1:]], left[1:], True
-        if not top[0] and worded:
+        numbers = all(map(is_number, table.words[table.cells[1, 2:]]))
+        if not top[0] and worded and numbers and not is_header(top):
             return table[1:], every[1:], _reconciled(left[1:], top[1:]), False
     if table.width == n and options.header is not False and (worded or options.matrix):
         return table[1:], every, top, False
@@ -106,42 +108,47 @@ def _reconciled(rows: list[str], columns: list[str]) -> list[str]:
     numbered = [[str(n + start) for n in range(len(rows))] for start in (0, 1)]
     if rows in numbered and [name.lstrip("VX") for name in columns] not in numbered:
         return columns
-    same = all(
-        simple(b) in (simple(a), f"x{simple(a)}") for a, b in zip(rows, columns, strict=True)
-    )
-    return rows if same or [name.lstrip("VX") for name in columns] in numbered else []
+    if [name.lstrip("VX") for name in columns] not in numbered:
+        for row, column in zip(rows, columns, strict=True):
+            if simple(column) not in (simple(row), f"x{simple(row)}"):
+                raise ValueError(
+                    f"the row {row!r} of the matrix is not named like its column, {column!r}. If "
+                    "this is a list of edges, pass matrix=False."
+                )
+    return rows
 
 
 def read_matrix_market(text: str, options: Options) -> Edges:
     """Its nodes are 1 to n. SciPy's reader is not used, since it takes 0,5 for 0 and 1D-3 for 1."""
     banner = text.lstrip().partition("\n")[0].lower()
-    rows = from_text(text, lambda row: False, comments=True).without(None)
-    size, line, listed = rows.head(1)[0], rows.lines[0], "coordinate" in banner
-    if len(size) != 2 + listed or not all(x.isdecimal() and len(x) < 19 for x in size):
-        raise damaged(line, "expected the numbers of rows, columns and entries.")
-    n, half = int(size[0]), "general" not in banner
-    check_size(n, len(text), line)
-    if n != int(size[1]) or "complex" in banner or "skew" in banner:
-        raise damaged(line, "an adjacency matrix is square, and holds real numbers from 0 up.")
-    count = int(size[2]) if listed else n * (n + 1) // 2 if half else n * n
-    if count != len(rows) - 1:
-        raise damaged(line, f"it claims {count:,} entries and has {len(rows) - 1:,}.")
-    values = np.zeros((0, 3))
-    if count:
-        table, width = rows.below(1).table(False), 2 * listed + ("pattern" not in banner)
-        roles = options.columns or ["source", "target", "weight"][:width]
-        if table.width != len(roles):
-            choice = "Name them, as in columns='source target weight -'."
-            raise damaged(line, f"an entry has {table.width} numbers, not {len(roles)}. {choice}")
-        places = [0, 1, *(k for k, role in enumerate(roles) if role == "weight")] if listed else [0]
-        values = weights_of(table, places)
-        outside = (values[:, :2] < 1) | (values[:, :2] > n) | (values[:, :2] % 1 != 0)
-        table.refuse(outside.any(axis=1) & listed, f"the entry lies outside 1 to {n:,}.")
+    listed, half = "coordinate" in banner, "general" not in banner
+    found = re.search(r"(?m)^[ \t]*[^%\s].*", text)
+    if not found or not re.fullmatch(rf"\s*\d{{1,18}}(\s+\d{{1,18}}){{{1 + listed}}}\s*", found[0]):
+        raise ValueError("its first line must give the numbers of rows, columns and entries.")
+    n, n_columns, *entries = map(int, found[0].split())
+    check_size(n, len(text))
+    if n != n_columns or "complex" in banner or "skew" in banner:
+        raise ValueError("an adjacency matrix is square, and holds real numbers from 0 up.")
+    roles = (
+        options.columns or ["source", "target", "weight"][: 2 * listed + ("pattern" not in banner)]
+    )
+    body, values = text[found.end() :], np.zeros((0, len(roles)))
+    if re.search(r"(?m)^[ \t]*[^%\s]", body):
+        values = np.loadtxt(lines(body.replace(",", ".")), comments="%", ndmin=2)
+    count = entries[0] if listed else n * (n + 1) // 2 if half else n * n
+    if count != len(values):
+        raise ValueError(f"it claims {count:,} entries and has {len(values):,}.")
+    if values.shape[1] != len(roles):
+        choice = "Name them, as in columns='source target weight -'."
+        raise ValueError(f"an entry has {values.shape[1]} numbers, not {len(roles)}. {choice}")
+    if listed and ((values[:, :2] < 1) | (values[:, :2] > n) | (values[:, :2] % 1 != 0)).any():
+        raise ValueError(f"an entry lies outside the rows and columns 1 to {n:,}.")
+    weights = values[:, roles.index("weight")] if "weight" in roles else np.ones(count)
     if listed:
         ends = tuple(values[:, :2].T.astype(np.int32) - 1)
     else:  # column by column
+        weights = values[:, 0]
         ends = (np.triu_indices(n) if half else np.divmod(np.arange(count), n))[::-1]
-    weights = np.ones(count) if values.shape[1] == 2 else values[:, -1]
     labels = [str(k + 1) for k in range(n)]
     if half:
         return Edges(labels, ends[0], ends[1], weights, False, ["Matrix Market"])

@@ -114,6 +114,7 @@ def test_an_open_question_is_asked_and_its_answer_works(write, text, answer, edg
         ("1 0.5\n2 0.25\n", {}, "fractions"),
         ("id,label\n1,al\n2,bo\n", {}, "columns="),
         ("hh1,no1,hh2,no2,age1,age2\nA,1,A,2,7,9\nB,3,B,1,9,8\nC,2,C,4,8,7\n", {}, "columns="),
+        (",a,b\nal,0,1\nb,1,0\n", {}, "'al' of the matrix is not named like"),
         (",a,Sum\na,0,1\nSum,1,2\n", {}, "totals"),
         ("0 1 0 1\n1 0 1 0\n", dict(matrix=True), "no square"),
         ("1 2\n", dict(columns="source goal"), "Unknown role"),
