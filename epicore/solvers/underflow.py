@@ -23,7 +23,7 @@ def revive(
     Returns the points at which it grew by GROWN / TRACE, and those at which it still rose.
     """
     vanished = now < VANISHED
-    tried = rising = points[(vanished & (early > VANISHED / TRACE)).any(axis=1)[points]]
+    tried = rising = points[(vanished & (early > VANISHED / TRACE))[points].any(axis=1)]
     ends, grown, taken = now[tried], np.zeros(len(now), bool), 0
     now[tried] += TRACE * early[tried]
     while len(rising) and taken < max_steps:

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
 
-from epicore.errors import ConvergenceWarning, warn
 from epicore.machine import one_blas_thread
 from epicore.networks import Multiplex
 
@@ -36,13 +35,11 @@ class Bounds(NamedTuple):
         return self.low >= self.high * (1 - PROVEN)
 
     def radius(self) -> float:
-        """The estimate, with a warning unless it is proven."""
+        """The estimate, if it is proven."""
         if not self.proven:
-            warn(
-                "A spectral radius could not be pinned down: it is only known to lie between "
-                f"{self.low / self.estimate:.9g} and {self.high / self.estimate:.9g} times the "
-                "value used. R0 is as uncertain.",
-                ConvergenceWarning,
+            raise ValueError(
+                f"A spectral radius is only known to within {1 - self.low / self.high:.2g} of its "
+                "size on this network. To see whether a small outbreak grows, follow it with mmca."
             )
         return float(self.estimate)
 

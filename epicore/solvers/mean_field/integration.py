@@ -63,6 +63,7 @@ class Integration:
     ) -> None:
         self.y, self.peaks, self.time, self.steps = y, peaks, 0.0, 0
         self.traces = Traces(model, y, rough)
+        self.atol: np.ndarray  # of the next step
 
     def course(
         self, equations: Equations, end: float, times: np.ndarray, max_steps: int, report: Report
@@ -72,7 +73,9 @@ class Integration:
         length = FIRST / equations.paces(self.y).max(initial=1e-100)
         at_once = max(1, CHUNK_BYTES // (8 * self.y.nbytes))  # each time is sampled at every node
         # A deep trough takes thousands of steps, and all their errors go into the next wave.
-        self._begin(COURSE_RTOL / (1 if self.traces.rough else 4), end, first + max_steps)
+        self._begin(
+            equations, COURSE_RTOL / (1 if self.traces.rough else 4), end, first + max_steps
+        )
         while self.time < end:
             for before in self._leg(equations, points, start + length):
                 due = times[slice(*times.searchsorted([before, self.time], "right"))]
@@ -106,9 +109,8 @@ class Integration:
         start, length = self.time, FIRST / paces.max(initial=1e-100)
         moving, some, converged = np.arange(n_points), equations, np.zeros(n_points, bool)
         passed = np.zeros(self.y[n_states:].shape[:2])  # each tally's slope, times the time taken
-        self._begin(
-            TALLY_RTOL if self.peaks or len(passed) else END_RTOL, math.inf, self.steps + max_steps
-        )
+        rtol = TALLY_RTOL if self.peaks or len(passed) else END_RTOL
+        self._begin(equations, rtol, math.inf, self.steps + max_steps)
         while len(moving) and length < 1e200:
             before = self.y[:, moving]
             for _ in self._leg(some, moving, start + length):
@@ -144,8 +146,9 @@ class Integration:
                 self.stepper.rtol = np.clip(largest / 100, COURSE_RTOL, self.rtol)
         return converged
 
-    def _begin(self, rtol: float, end: float, last_step: int) -> None:
+    def _begin(self, equations: Equations, rtol: float, end: float, last_step: int) -> None:
         """Start afresh, as the values may have changed."""
+        self.traces.sow(equations, self.y)
         self.rtol, self.end, self.last_step = rtol, end, last_step
         self.stepper: Explicit | Implicit | None = None
         self.since = self.mark = self.steps, self.time  # of the last comparison, and of `_check`

@@ -36,12 +36,24 @@ class Traces:
     """
 
     def __init__(self, model: Model, y: np.ndarray, rough: bool) -> None:
-        self.carries, self.rough = _carriers(model, len(y)), rough
+        self.rough = rough
+        self.sends, self.carries = _rows(model, len(y))
         self.seed = y.mean(axis=2).min(axis=0, where=y.any(axis=2), initial=1).clip(1e-200)[:, None]
         # By signal, point and node. Whatever is there at the start counts as seen, however faint.
-        self.highest = self.seed * (np.tensordot(self.carries, y, 1) > 0)
+        self.highest = self.seed * (np.tensordot(self.sends, y, 1) > 0)
         self.lowest = np.full(self.highest.shape, np.inf)  # until the signal has faded
         self.lost = np.zeros(y.shape[1], bool)
+
+    def sow(self, equations: Equations, y: np.ndarray) -> None:
+        """Count as a seed what a flow brings in the fastest move's time, where less is there."""
+        fastest = equations.paces(y).max(axis=0, initial=1e-100)[:, None]
+        for rows in np.unique([*self.sends, *self.carries], axis=0).astype(bool):
+            # The flow may come from a state that is yet to be filled.
+            for probe in y, np.where(rows[:, None, None], y, np.maximum(y, self.seed)):
+                brought = equations(probe)[rows].sum(axis=0) / fastest
+                new = brought > np.abs(y[rows]).sum(axis=0)
+                least = brought.min(axis=1, where=new, initial=1, keepdims=True)
+                self.seed = np.minimum(self.seed, least.clip(1e-200))
 
     def keep(self, kept: np.ndarray) -> None:
         """Go on with only some of the points."""
@@ -50,7 +62,7 @@ class Traces:
 
     def follow(self, equations: Equations, y: np.ndarray) -> np.ndarray:
         """Note a step's end, set the equations' floor, and return the next absolute tolerance."""
-        levels = np.abs(np.tensordot(self.carries, y, 1))
+        levels = np.abs(np.tensordot(self.sends, y, 1))
         self.highest = np.maximum(self.highest, levels)
         fading = levels < np.minimum(self.highest / 2, FAINT * self.seed)
         faded = (fading & (self.highest > SEEN * self.seed)) | (self.lowest < np.inf)
@@ -76,21 +88,23 @@ class Traces:
 
         Where such a flow is switched on, no step is short enough for a tolerance in proportion.
         """
-        carries, faded = self.carries, self.lowest < np.inf
-        ahead, equations.floor = y + moment * equations(y), None
-        inflow = equations(np.where(np.tensordot(carries.T, faded, 1), 0, ahead))
-        swamped = faded & (np.tensordot(carries, moment * inflow - np.abs(y), 1) > 0)
+        faded, ahead, equations.floor = self.lowest < np.inf, y + moment * equations(y), None
+        trace = (np.tensordot(self.carries.T, faded, 1) > 0) & (y < FAINT * self.seed)
+        inflow = moment * equations(np.where(trace, 0, ahead))
+        swamped = faded & (np.tensordot(self.carries, trace * (inflow - np.abs(y)), 1) > 0)
         self.highest[swamped], self.lowest[swamped] = 0, np.inf
         equations(y)
         return self.follow(equations, y)
 
 
-def _carriers(model: Model, n_rows: int) -> np.ndarray:
-    """1 for each signal's senders, and for those on their own way there, as the exposed are."""
+def _rows(model: Model, n_rows: int) -> np.ndarray:
+    """1 for each signal's senders; and for those too who are on their way there, as E is to I."""
     unprompted = [m for m in links(model) if not m.probability.has(Contact, Share, Neighbours)]
-    carries = np.zeros((len(model.signals), n_rows))
-    for row, sending in zip(carries, map(set, model.signals), strict=True):
+    rows = np.zeros((2, len(model.signals), n_rows))
+    for k, senders in enumerate(model.signals):
+        carriers = set(senders)
         for _ in model.states:
-            sending |= {move.source for move in unprompted if move.target in sending}
-        row[list(map(model.states.index, sending))] = 1
-    return carries
+            carriers |= {move.source for move in unprompted if move.target in carriers}
+        for row, states in zip(rows[:, k], (senders, carriers), strict=True):
+            row[list(map(model.states.index, states))] = 1
+    return rows

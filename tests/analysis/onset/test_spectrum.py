@@ -119,10 +119,10 @@ def test_an_operator_that_is_too_large_to_write_out(name, monkeypatch):
     assert found == pytest.approx(radius, rel=1e-10, abs=0)
 
 
-def test_what_cannot_be_proven_is_warned_about(monkeypatch):
+def test_what_cannot_be_proven_is_refused(monkeypatch):
     monkeypatch.setattr(spectrum, "WRITTEN_UP_TO", 0)
     monkeypatch.setattr(spectrum, "RESTARTS", 2)
-    with pytest.warns(ec.ConvergenceWarning, match="only known to lie between"):
+    with pytest.raises(ValueError, match="only known to within"):
         operator_radius(sparse.csr_array(drift(100, 1e-20)[0]).dot, 100)
 
 

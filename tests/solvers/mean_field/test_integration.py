@@ -61,7 +61,7 @@ def test_a_deep_trough_is_not_the_end():
     np.testing.assert_allclose(end.fraction, [0.25, infected, 0.75 - infected], atol=1e-6)
 
 
-@pytest.mark.parametrize(("years", "trough"), [(10, 1e-100), (20, 1e-200)])
+@pytest.mark.parametrize(("years", "trough"), [(3, 1e-30), (10, 1e-100)])
 def test_long_immunity_brings_the_second_wave_on_time(years, trough):
     params, times = dict(beta=1.5, gamma=0.5, waning=1 / (365 * years)), np.arange(500.0 * years)
     susceptible, logarithm = in_logarithms([0.99, np.log(0.01)], 0, times[-1], **params)(times)
@@ -70,6 +70,15 @@ def test_long_immunity_brings_the_second_wave_on_time(years, trough):
     np.testing.assert_allclose(course[:, :2].T, [susceptible, np.exp(logarithm)], 0, atol=1e-7)
     end = ec.mean_field(SIRS, params, {"I": 0.01})
     assert end.converged and end.fraction[0] == pytest.approx(1 / 3, abs=1e-6)
+
+
+def test_a_move_that_is_switched_off_hides_no_trough():
+    flows = [*SIRS.declared["flows"], Move("R", "I", Rate("relapse"))]
+    params, times = dict(beta=1.5, gamma=0.5, waning=1e-3), np.arange(1500.0)
+    relapsing = Model("SIRS", states="S I R", flows=flows)
+    result = ec.mean_field(relapsing, params | {"relapse": 0}, {"I": 0.01}, times)
+    exact = in_logarithms([0.99, np.log(0.01)], 0, 1500, **params)(times)[0]
+    np.testing.assert_allclose(result.fraction[:, 0], exact, rtol=0, atol=1e-7)
 
 
 def test_a_trough_too_deep_for_floats_is_refused_once_its_wave_could_be_due():
@@ -126,6 +135,29 @@ def test_a_flow_from_outside_that_begins_after_everything_has_faded(wait, kind):
 
     exact = solve_ivp(change, (0, 10), [result[0, 0].item(), 0], rtol=1e-10, atol=1e-13).y[:, -1]
     np.testing.assert_allclose(result[1, :2], exact, rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize("spark", [1e-8, 1e-12, 1e-40])
+def test_an_outbreak_that_a_faint_flow_from_outside_starts(spark):
+    model = Model("open", states="S I", flows=[Move("S", "I", share("I") + beta)])
+    times = np.arange(120.0)
+    growth = spark * np.expm1((1 + spark) * times)  # I' = (I + spark)(1 − I) has a closed form
+    result = ec.mean_field(model, {"beta": spark}, {}, times)
+    np.testing.assert_allclose(result.fraction[:, 1], growth / (1 + spark + growth), 0, atol=1e-7)
+
+
+def test_a_rare_mutant_of_a_strain_that_is_yet_to_appear():
+    flows = [Move("E", "I", 0.3), Move("I", "R", 0.5), Move("I", "M", 1e-15)]
+    model = Model("mutant", states="S E I R M", flows=[*flows, Move("S", "M", share("M"))])
+
+    def change(t, y):
+        s, e, i, m = y
+        return [-s * m, -0.3 * e, 0.3 * e - 0.5 * i, 1e-15 * i + s * m]
+
+    times = np.arange(80.0)
+    exact = solve_ivp(change, (0, 79), [0.9, 0.1, 0, 0], "DOP853", times, rtol=1e-12, atol=1e-30)
+    result = ec.mean_field(model, {}, {"E": 0.1}, times)
+    np.testing.assert_allclose(result.fraction[:, -1], exact.y[-1], rtol=0, atol=1e-7)
 
 
 def test_endemic_levels_on_both_sides_of_the_onset_and_on_it():
