@@ -207,6 +207,8 @@ def _separator(text: str, is_header: Callable[[list[str]], bool]) -> str:
     for (line, below), mark in itertools.product(itertools.pairwise(sample), marks):
         if mark in line and mark in below and is_header(line.split(mark)):
             return mark
+    if len(sample) > 1 and sample[0].isidentifier() and is_header(sample[:1]):
+        return ","  # a single column, whose dates may hold spaces
     # Neither what is quoted counts, nor the decimal comma in "a b 0,5".
     bare = [re.sub(r'"[^"]*"|^[^\s,;]+ [^\s,;]+ \d+,\d+$', "q", x.rstrip(" ")) for x in sample]
     counts = {mark: sum(mark in line for line in bare) for mark in marks}
@@ -269,6 +271,9 @@ def from_frame(frame: pd.DataFrame, header: bool) -> Rows:
     numbered = frame.index.names == [None] and frame.index.dtype.kind in "iu"
     if not numbered or (header and set(frame.columns) == set(frame.index)):
         frame = frame.reset_index(names=[x or "" for x in frame.index.names], allow_duplicates=True)
+    if len(frame) and frame.shape[1] and all(kind == np.int64 for kind in frame.dtypes):
+        names = [(1, list(map(as_text, frame.columns)))] * header
+        return _coded(iter(names), "", frame.to_numpy(), "\n" * header)
     rows = itertools.chain([frame.columns] * header, frame.itertuples(index=False, name=None))
     return _coded(enumerate((list(map(as_text, row)) for row in rows), 1), "")
 

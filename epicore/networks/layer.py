@@ -16,6 +16,7 @@ from epicore.networks.columns import roles_by_name
 from epicore.networks.display import html_table, shape_of
 from epicore.networks.labels import ReadOnlyList, examples, in_order, plain
 
+TELLING = ("source", "target", "weight", "layer", "direction")  # roles that change a fixed graph
 MAX_NODES = 500_000_000
 BYTES_A_NODE, BYTES_A_NAME, BYTES_AN_EDGE = 40, 210, 80  # at the height of making a layer
 
@@ -297,10 +298,14 @@ def _from_frame(frame: Any, name: str) -> Layer:
             return layer
     roles = roles_by_name(frame.columns)
     roles = ["source", "target"] if roles == ["", ""] else roles
-    if sorted(roles) not in (["source", "target"], ["source", "target", "weight"]):
+    unnamed = frame.iloc[:, [not role and "weight" not in roles for role in roles]]
+    others = unnamed.select_dtypes(["number", "bool"]).astype(float)
+    may_be_weights = ((others == 0) | (others % 1 > 0)).any(axis=None)
+    telling = sorted(role for role in roles if role in TELLING)
+    if may_be_weights or telling not in (["source", "target"], ["source", "target", "weight"]):
         raise ValueError(
-            f"{name} has the columns {examples(list(frame.columns))}, and not just source, target "
-            "and perhaps weight. Give read_layer(frame), which takes others and has options."
+            f"{name} has the columns {examples(list(frame.columns))}, which are not plainly a "
+            "source, a target and perhaps a weight. Give read_layer(frame), which has options."
         )
     ends = frame.iloc[:, [roles.index("source"), roles.index("target")]]
     if ends.isna().any(axis=None):

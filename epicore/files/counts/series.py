@@ -7,7 +7,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from epicore.errors import unknown
-from epicore.files.counts.times import DATE, STEP
+from epicore.files.counts.times import STEP
 from epicore.files.values import MISSING, are_dates, is_number
 from epicore.networks.columns import simple
 
@@ -22,7 +22,7 @@ CODE = re.compile(
     r"|sexe?|cl_age\d*|age([\W_]*(group|years?))?\W*|patient|no\.?)"
 )
 ASIDE = re.compile(
-    rf"{STEP}|{DATE}|row|index|unnamed\d+|lat(itude)?|lon(g|gitude)?|lng|(week)?day(ofweek|name)?"
+    rf"{STEP}|row|index|unnamed\d+|lat(itude)?|lon(g|gitude)?|lng|(week)?day(ofweek|name)?"
     "|(notes?|sources?|comments?|remarks?|url)"
 )
 WITHHELD = re.compile(r"(?i)\[?[xc]\]?|\*+|[<≤]=? ?\d+|suppressed|withheld")

@@ -33,10 +33,10 @@ SPELT_WEEK = r"(?i)^(\d{4})[-/_ ]?(?:w|week |kw)?(\d\d?)(?:\.0)?$"
 
 
 def is_header(row: list[str]) -> bool:
-    """Whether it names a column of times, and something beside it."""
+    """Whether it names a column of times."""
     names = [simple(word) for word in row[:100] if word.strip()]
     timed = any(re.fullmatch(f"{DATE}|{STEP}", name) for name in names)
-    return timed and len(names) > 1 and not any(name.isdecimal() for name in names)
+    return timed and not any(name.isdecimal() for name in names)
 
 
 def dated_cells(rows: Rows, dates: str | None, dayfirst: bool | None, weeks: str | None) -> Any:
@@ -45,7 +45,8 @@ def dated_cells(rows: Rows, dates: str | None, dayfirst: bool | None, weeks: str
     filled = [sum(map(bool, row)) for row in head]
     for n, row in enumerate(head if dates != "across" else ()):
         named = is_header(row) if dates is None else simple(dates) in map(simple, row)
-        if named and filled[n] >= min(filled[n + 1 : n + 3], default=0) - 1:
+        below = min(filled[n + 1 : n + 3], default=0)
+        if named and filled[n] >= max(below - 1, min(below, 2)):
             return _down(rows.below(n).table(True), dates, dayfirst, weeks)
     if dates not in (None, "across"):
         raise ValueError(unknown("column", dates, head[filled.index(max(filled))]))

@@ -26,8 +26,11 @@ def is_header(row: list[str]) -> bool:
     return roles >= {"source", "target"} or roles >= {"member", "group"}
 
 
-def find_header(rows: Rows, header: bool | None, titles: bool = True) -> tuple[Rows, bool]:
-    """The rows below any title, and whether the first of them names the columns."""
+def find_header(rows: Rows, header: bool | None, lone_nodes: bool = False) -> tuple[Rows, bool]:
+    """The rows below any title, and whether the first of them names the columns.
+
+    Where a row may hold one node, as in a list of groups, a title cannot be told by its shape.
+    """
     if header is False:
         return rows, False
     head, uses = rows.head(), np.bincount(rows.cells)
@@ -40,9 +43,12 @@ def find_header(rows: Rows, header: bool | None, titles: bool = True) -> tuple[R
                 raise damaged(rows.lines[n], f"the lines above this header may be edges. {choice}")
             return rows.below(n), True
     n = 0
-    while titles and n + 1 < len(head) and len(filled[n]) == 1 and filled[n][0] in once:
-        if " " not in filled[n][0] and (len(head[n]) > 1 or rows.separator == " "):
+    while n + 1 < len(head) and len(filled[n]) == 1 and filled[n][0] in once:
+        if " " not in filled[n][0] and (lone_nodes or len(head[n]) > 1 or rows.separator == " "):
             break  # a node, and no title
+        if lone_nodes and not header:
+            choice = f"Pass skip={rows.lines[n]} for a title, or header=False for a node."
+            raise damaged(rows.lines[n], f"{filled[n][0][:80]!r} stands alone. {choice}")
         n += 1
     rows, top = rows.below(n), head[n]
     if header or n + 1 == len(head):
@@ -220,6 +226,10 @@ def _the_rest(table: Table, roles: list[str], options: Options) -> list[str]:
             roles[n] = "direction"
         elif not np.isnan(values).all():
             numbers[n] = values[~np.isnan(values)]
+    if options.window is not None and "time" in roles and not {"end", "duration"} & set(roles):
+        for n in (n for n, role in enumerate(roles) if not role):
+            if n in numbers or are_dates(table.column(n)[0][:1]).all():
+                raise ask(table, f"{table.title(n)} may say how long each contact lasts")
     if options.weight is None and "weight" not in roles:
         for n, values in numbers.items():
             in_place = not table.names and len(numbers) == 1 and n > roles.index("target")
@@ -227,8 +237,8 @@ def _the_rest(table: Table, roles: list[str], options: Options) -> list[str]:
                 roles[n] = "weight"
             elif not values.all() or (values % 1).any():
                 problem = f"{table.title(n)} may hold weights, of which 0 means no edge"
-                named = f" weight={table.names[n]!r} uses it, and" if table.names else ""
-                raise ask(table, problem, f"{named} weight=False keeps every row.")
+                named = f"weight={table.names[n]!r} to use it, or " if table.names else ""
+                raise ask(table, problem, f" Or pass {named}weight=False to keep every row.")
     return [role or "-" for role in roles]
 
 

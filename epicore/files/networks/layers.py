@@ -149,8 +149,8 @@ def _as_given(labels: Sequence[str], file: Path | pd.DataFrame) -> Sequence[Any]
     if isinstance(file, Path):
         return labels
     columns = [file.columns, *map(file.index.get_level_values, range(file.index.nlevels))]
-    values = pd.Series(np.concatenate([file.to_numpy(object).ravel(), *columns], dtype=object))
-    given = {table.as_text(x): x for x in values.dropna().drop_duplicates()[::-1]}
+    columns = [*(column for _, column in file.items()), *columns]
+    given = {table.as_text(x): x for column in columns[::-1] for x in column.unique()}
     found = [given.get(label, label) for label in labels]
     whole = (int(x) if isinstance(x, float) and x % 1 == 0 else x for x in map(plain, found))
     return [label if isinstance(x, str) else x for label, x in zip(labels, whole, strict=True)]

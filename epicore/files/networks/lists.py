@@ -167,7 +167,7 @@ def _listed(path: Path) -> dict[str, str]:
 
 def read_neighbours(rows: Rows, options: Options) -> Edges:
     """A node and its neighbours on each row."""
-    rows, header = columns.find_header(rows, options.header, titles=False)
+    rows, header = columns.find_header(rows, options.header, lone_nodes=True)
     rows = rows.below(header).without(None)
     labels, nodes = _nodes(rows.words, rows.cells, options.missing)
     if (nameless := nodes[rows.starts] < 0).any():
@@ -179,8 +179,9 @@ def read_neighbours(rows: Rows, options: Options) -> Edges:
 
 def read_groups(rows: Rows, options: Options) -> tuple[list[str], np.ndarray, np.ndarray]:
     """The labels, the members of each group in turn, and the groups' sizes."""
-    rows, header = columns.find_header(rows, options.header, titles=False)
-    roles = options.columns or (roles_by_name(rows.head(1)[0]) if header else [])
+    rows, header = columns.find_header(rows, options.header, lone_nodes=True)
+    names = rows.head(1)[0] if header else []
+    roles = options.columns or roles_by_name(names)
     if options.columns or "group" in roles:
         table = rows.table(header)
         if options.columns:
@@ -202,12 +203,23 @@ def read_groups(rows: Rows, options: Options) -> tuple[list[str], np.ndarray, np
         raise source.damaged(rows.lines[row[twice][0]], f"{problem} Is this a matrix?")
     if sizes.max() < 2:
         raise ValueError("no line has two members: part them by spaces, commas or tabs.")
-    if (sizes == 2).all() and not options.columns:
+    if not options.columns and _may_be_attributes(names, members, sizes):
+        rest = " -" * min(sizes.max() - 2, 10)
         raise ValueError(
-            "each line has two cells. Pass columns='member group' if they are a member and its "
-            "group, or columns='member member' if they are a pair."
+            f"each line may be about one member. Pass columns='member group{rest}', in their "
+            f"order, or columns='member member{rest.replace('-', 'member')}' if each is a group."
         )
     return labels, members, sizes
+
+
+def _may_be_attributes(names: list[str], members: np.ndarray, sizes: np.ndarray) -> bool:
+    """Rows of one length may be a table about people, unless its columns are all of one kind."""
+    if sizes.max() == 2 or sizes.min() < sizes.max():
+        return sizes.max() == 2
+    if names:
+        return len({re.sub(r"\d", "", simple(name)) for name in names}) > 1
+    in_columns = sum(len(set(column)) for column in members.reshape(len(sizes), -1).T)
+    return len(set(members)) == in_columns < len(members)
 
 
 def _by_membership(

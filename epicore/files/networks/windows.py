@@ -103,6 +103,8 @@ def _durations(table: Table, roles: list[str], unit: float | None) -> np.ndarray
         units = (x for each, x in SECONDS.items() if re.search(rf"(?i)[\W_]({each})\W*$", name))
         return next(units, None)
 
+    if unit and ":" in words[0]:  # 01:30:00
+        return pd.to_timedelta(words, errors="coerce").total_seconds().to_numpy()[positions] * unit
     own, start = seconds(names[place]), roles.index("time")
     if own and not unit and (of_times := seconds(f" {names[start]}")):
         unit = 1 / of_times

@@ -39,6 +39,8 @@ CODED = "date,code,country,cases,deaths\n2020-03-01,EL,Eland,5,1\n2020-03-01,,Sh
             "b: 1 2 -1; a: nan nan 7",
         ),
         (",date,week,n,notes\n0,2020-03-01,9,1.200E+03,late\n", {}, "n: 1200"),
+        ("date,cases to date\n2020-03-01,4\n", {}, "cases to date: 4"),
+        ("onset\n1 May 2020\n1 May 2020\n", dict(rows="count"), "cases: 2"),
         ("date,NO,SE\n2020-03-01,4,5\n", {}, "NO: 4; SE: 5"),
         ("Datum;n\n13.03.2020;1.200\n14.03.2020;870\n", {}, "n: 1200 870"),
         ('date,n\n2020-03-01,"1,200"\n2020-03-02,1 300\n', {}, "n: 1200 1300"),

@@ -191,7 +191,9 @@ def test_a_dataframe_gives_its_graph_with_the_same_labels(labels):
     nx.set_edge_attributes(graph, {x: 1 / (2 + n) for n, x in enumerate(graph.edges)}, "weight")
     edges, square = nx.to_pandas_edgelist(graph), nx.to_pandas_adjacency(graph)
     frames = [edges, edges.iloc[::-1, ::-1], square, square.iloc[:, ::-1]]
-    layers = [*frames, *map(ec.read_layer, [*frames, edges.assign(kind="kin")])]
+    frames.append(edges.assign(kind="kin"))
+    layers = [*frames, *map(ec.read_layer, frames)]
+    assert ec.read_layer(edges.iloc[:, :2]).nodes == ec.Multiplex(a=graph, weighted=False).nodes
     truth = ec.Multiplex(a=graph, weighted=True)
     for layer in layers:
         net = ec.Multiplex(a=layer, weighted=True)
