@@ -14,6 +14,7 @@ from epicore.analysis.fitting.noise import Noise
 from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.refits import PULL, Refits
 from epicore.analysis.fitting.search import Optimum, slopes_at
+from epicore.sweeps.progress import progress_bar
 
 N_DRAWS = 256
 
@@ -26,10 +27,15 @@ class Draws:
     """
 
     def __init__(
-        self, objective: Objective, optima: list[Optimum], simulate: bool, seed: int
+        self,
+        objective: Objective,
+        optima: list[Optimum],
+        simulate: bool,
+        seed: int,
+        progress: bool | None,
     ) -> None:
         self.objective, self.data, self.optima, self.seed = objective, objective.data, optima, seed
-        optimum = optima[0]
+        self.progress, optimum = progress, optima[0]
         self.best, self.converged = optimum.point, optimum.converged
         self.emulator = Emulator.near(objective, optimum, N_DRAWS, seed) if simulate else None
         if self.emulator:
@@ -89,7 +95,9 @@ class Draws:
         noise = np.hstack([each.sample(sizes[part], rng) for each, part in pairs])
         ends = np.array([optimum.point for optimum in self.optima])
         starts = (ends - ends[0] + self.best).clip(0, 1)[self.origins]
-        return self.refit(self.typical, self.data.values - noise, starts, rng.random(starts.shape))
+        targets = rng.random(starts.shape)
+        with progress_bar("draws", self.progress) as show:
+            return self.refit(self.typical, self.data.values - noise, starts, targets, show)
 
     @cached_property
     def points(self) -> np.ndarray:

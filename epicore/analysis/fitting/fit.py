@@ -137,10 +137,10 @@ def fit(
     simulate = method == "simulation" and bool(net is not None or unknowns.most_people)
     with one_blas_thread(), progress_bar("fit", progress) as show:
         optima = objective.search(starts, seed, not simulate, lambda x: show(x / (1 + simulate)))
-        draws = Draws(objective, optima, simulate, seed)
-        show(0.75)
-        point, fitted = draws.estimate, _table(draws, data.table.index)
+        draws = Draws(objective, optima, simulate, seed, progress)
         show(1)
+    with one_blas_thread():
+        point, fitted = draws.estimate, _table(draws, data.table.index)
     if not draws.converged:
         warn(
             "The fit was still improving when it stopped, and has `converged` False. "

@@ -37,6 +37,7 @@ class Outbreaks:
         self.point, grid = point, curves.grid(curves.data.times)
         if self.model.continuous:
             self.size = max(1, round(population))
+            initial = {state: float(share) for state, share in initial.items()}
         else:
             self.size = size or len(curves.net) * self._copies(initial, population, grid)
         # Chance falls as the root of the people, down to the error of the runs' own mean.

@@ -1,5 +1,6 @@
 """Hundreds of fits at once, near an optimum that is already known."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -30,14 +31,19 @@ class Refits:
         self.unit = max(np.sqrt(optimum.cost / (len(self.data.values) - len(centre))), 1e-5)
 
     def __call__(
-        self, adjust: Adjust | None, counts: np.ndarray, starts: np.ndarray, targets: np.ndarray
+        self,
+        adjust: Adjust | None,
+        counts: np.ndarray,
+        starts: np.ndarray,
+        targets: np.ndarray,
+        show: Callable[[float], object] = float,
     ) -> np.ndarray:
         """A fit to each row of `counts`. As far as they leave it free, it goes to its target."""
 
         def errors(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             return self.curves(points, adjust) - counts[which]
 
-        return self._descend(errors, starts, targets, MOST_STEPS)
+        return self._descend(errors, starts, targets, MOST_STEPS, show)
 
     def roughly(self, counts: np.ndarray) -> np.ndarray:
         """The curves' fit to each row of `counts`, weighed as if those had been observed."""
@@ -49,13 +55,18 @@ class Refits:
             return (curves - counts[which]) * (np.sqrt(ratios) if self.objective.poisson else 1)
 
         starts = np.tile(self.centre, (len(counts), 1))
-        return self._descend(errors, starts, starts, ROUGH_STEPS)
+        return self._descend(errors, starts, starts, ROUGH_STEPS, float)
 
     def _descend(
-        self, errors: Rows, starts: np.ndarray, targets: np.ndarray, most: int
+        self,
+        errors: Rows,
+        starts: np.ndarray,
+        targets: np.ndarray,
+        most: int,
+        show: Callable[[float], object],
     ) -> np.ndarray:
         def residuals(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             weighted = self.objective.weigh(errors(points, which)) / self.unit
             return np.hstack([weighted, PULL * (points - targets[which])])
 
-        return descend_together(residuals, self.region, starts, self.objective.anchor, most)
+        return descend_together(residuals, self.region, starts, self.objective.anchor, most, show)

@@ -60,7 +60,12 @@ def descend(
 
 
 def descend_together(
-    residuals: Rows, region: Region, starts: np.ndarray, anchor: np.ndarray, most: int
+    residuals: Rows,
+    region: Region,
+    starts: np.ndarray,
+    anchor: np.ndarray,
+    most: int,
+    show: Callable[[float], object],
 ) -> np.ndarray:
     """A least-squares problem for each start, all stepped in one call of the solver.
 
@@ -81,6 +86,7 @@ def descend_together(
         going = -(gradient * step).sum(axis=1) > NEGLIGIBLE
         if not len(active := active[going]):
             break
+        show(max(turn / most, 1 - len(active) / len(points)))
         trial = region.pull((here + step).clip(0.01 * here, 0.99 + 0.01 * here)[going], anchor)
         new_errors, new_slopes = slopes_at(residuals, region, trial, anchor, active)
         # The first step stands even if it climbs: from a bent valley's floor, no long step falls.

@@ -199,3 +199,17 @@ def test_leaps_vary_as_exact_runs_do():
     np.testing.assert_allclose(leaps["fraction"].mean("run"), exact.mean("run"), atol=0.01)
     np.testing.assert_allclose(leaps["fraction"].std("run"), exact.std("run"), 0.1, 1e-9)
     np.testing.assert_allclose(leaps["arrivals_R"], leaps["fraction"][..., 2], atol=1e-12)
+
+
+def test_runs_go_on_from_an_earlier_result(sir, village):
+    earlier = ec.mmca(sir, village, TRUTH, SEEDS, 3, nodes=True)
+    runs = ec.monte_carlo(sir, village, TRUTH, earlier, 12, runs=10, seed=1)
+    counts = 4000 * runs["infected"].mean("run").to_series()
+    fit = ec.fit(sir, village, counts, BOUNDS, None, earlier, population=4000, **QUICK)
+    assert fit.params == pytest.approx(TRUTH, rel=0.1)
+
+    rates = dict(b=0.6, g=0.2)
+    earlier = ec.mean_field(MIXED, rates, SEEDS, [0, 3])
+    counts = 1e6 * ec.mean_field(MIXED, rates, earlier, range(12))["infected"].to_series()
+    fit = ec.fit(MIXED, None, counts, {"b": (0, 2)}, rates, earlier, population=1e6, **QUICK)
+    assert fit.params == pytest.approx(rates, rel=0.01)
