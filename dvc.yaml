@@ -131,6 +131,19 @@ stages:
       - figures/mechanisms: {cache: false, persist: true}
       - notebooks/executed/mechanisms.ipynb: {cache: false, persist: true}
 
+  cases_and_searches:
+    cmd: epicore run cases_and_searches
+    params: [cases_and_searches]
+    deps:
+      - notebooks/cases_and_searches.ipynb
+      - inputs
+      - epicore
+      - requirements.lock
+      - setup.py
+    outs:
+      - figures/cases_and_searches: {cache: false, persist: true}
+      - notebooks/executed/cases_and_searches.ipynb: {cache: false, persist: true}
+
   explore:
     cmd: epicore run explore
     params: [explore]
@@ -165,5 +178,7 @@ metrics:
   - figures/your_own_model/verdicts.json
   - figures/mechanisms/claims.json
   - figures/mechanisms/verdicts.json
+  - figures/cases_and_searches/claims.json
+  - figures/cases_and_searches/verdicts.json
   - figures/explore/claims.json
   - figures/explore/verdicts.json

@@ -93,7 +93,7 @@ ebola:
   information_file: null  # your own information layer, in place of added links
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
-  seed: 1  # fixes the networks and where the searches start
+  seed: 1  # fixes the networks and the fits
   quick: false  # networks of at most 100 nodes, a short scan, and one search in each fit
 
 sae_itrd:
@@ -231,6 +231,17 @@ mechanisms:
   information_options: {}  # likewise
   seed: 1  # fixes the network and the simulations
   quick: false  # coarse grids
+
+cases_and_searches:
+  beta: 0.12  # the true infection probability
+  lam: 0.08  # the true probability of passing on awareness
+  reported: 0.4  # the share of cases that are reported
+  n: 1000  # people
+  seeds: 20  # people infected at first
+  days: 24  # days of reports; the forecast covers as many again
+  outbreaks: 8  # on which the intervals are checked
+  seed: 1  # fixes the network, the outbreaks and the fits
+  quick: false  # check the intervals on two outbreaks only
 
 explore:
   n: 1000  # nodes

@@ -14,7 +14,8 @@ PACKAGE = Path(__file__).parent.parent
 SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent
 READING_ORDER = (
     *("mmca_by_hand", "uau_sis", "uara_svir", "ebola", "sae_itrd", "sir_ua"),
-    *("real_networks", "beyond_mmca", "your_own_model", "mechanisms", "explore"),
+    *("real_networks", "beyond_mmca", "your_own_model", "mechanisms"),
+    *("cases_and_searches", "explore"),
 )
 
 
