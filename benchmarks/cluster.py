@@ -15,7 +15,7 @@ import epicore as ec
 from benchmarks.common import SEED, UAU, in_new_process, network, peak_bytes
 from epicore.errors import import_extra
 from epicore.machine import n_threads
-from epicore.solvers.mmca.solver import TimeCourse
+from epicore.solvers.stepped_problems import TimeCourse
 from epicore.sweeps import agenda
 from epicore.text import table
 

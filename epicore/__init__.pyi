@@ -19,13 +19,13 @@ from .notation import degree as degree
 from .notation import neighbours as neighbours
 from .notation import share as share
 from .notation import where as where
-from .solvers.closures import mmca as mmca
-from .solvers.closures import steady_state as steady_state
 from .solvers.gillespie.history import events as events
 from .solvers.gillespie.history import transmission_tree as transmission_tree
 from .solvers.gillespie.solver import gillespie as gillespie
 from .solvers.mean_field.solver import mean_field as mean_field
 from .solvers.monte_carlo.solver import monte_carlo as monte_carlo
+from .solvers.stepped import mmca as mmca
+from .solvers.stepped import steady_state as steady_state
 from .sweeps.results import open_result as open_result
 
 __version__: str

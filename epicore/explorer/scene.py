@@ -23,8 +23,8 @@ from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.plots.labels import plain
 from epicore.plots.style import styled
-from epicore.solvers.closures import mmca
 from epicore.solvers.mean_field.solver import mean_field
+from epicore.solvers.stepped import mmca
 from epicore.sweeps.start import is_by_node
 from epicore.sweeps.sweep import read
 from epicore.version import FORMAT_VERSION, VERSION

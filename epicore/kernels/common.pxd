@@ -1,14 +1,15 @@
-"""What the engines share: the layers of a network, and a pulse for progress bars and Ctrl-C."""
+"""What the engines share: the layers of a network, and the calls back for progress and Ctrl-C."""
 
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
+
+from epicore.kernels.constants cimport TILE
 
 cdef extern from "vectors.h" nogil:
     void clear(void* value)
 
 cdef enum:
-    TILE = 8  # nodes whose neighbours are interleaved, as in tiles.py
-    NODE_STEPS_A_BEAT = 1 << 21
+    WORK_A_CALLBACK = 1 << 21
 
 
 cdef struct Network:
@@ -33,7 +34,7 @@ cdef inline const int64_t* rows_of(const Network* net, int layer, Py_ssize_t til
     return net.first_row + layer * (net.n_slots // TILE + 1) + tile
 
 
-cdef struct Timetable:  # as in timetable.py
+cdef struct Timetable:  # points into the class of timetable.py
     Py_ssize_t period, first_snapshot
     bint directed
     const int64_t* first_meeting
@@ -92,37 +93,37 @@ cdef inline bint listens(
     return not timetable.directed or timetable.members[timetable.first_member[meeting]] != slot
 
 
-cdef struct Pulse:
-    void* report  # a Python function of the fraction done
+cdef struct Progress:
+    void* show  # a Python function of the fraction done
     void* errors  # a Python list, for what that function or a signal raises
     Py_ssize_t n_nodes
     Py_ssize_t n_steps  # that the first thread will take
     Py_ssize_t n_taken
-    Py_ssize_t since_report
+    Py_ssize_t since_callback
     bint stopped
 
 
-cdef inline Pulse pulse_of(report, list errors, n_nodes, n_steps, n_batches, n_teams):
+cdef inline Progress progress_of(show, list errors, n_nodes, n_steps, n_batches, n_teams):
     """Batches are dealt out in turn, so the first thread has as many as any, and ends last."""
     n_dealt = (n_batches - 1) // n_teams + 1
-    return Pulse(<void*>report, <void*>errors, n_nodes, n_steps * n_dealt, 0, 0, False)
+    return Progress(<void*>show, <void*>errors, n_nodes, n_steps * n_dealt, 0, 0, False)
 
 
-cdef inline bint keep_going(Pulse* pulse, int thread) noexcept nogil:
+cdef inline bint keep_going(Progress* progress, int thread) noexcept nogil:
     """Called before every step. Only the first thread, which is Python's own, calls back."""
     if thread == 0:
-        pulse.n_taken += 1
-        pulse.since_report += pulse.n_nodes
-        if pulse.since_report > NODE_STEPS_A_BEAT:
-            pulse.since_report = 0
-            beat(pulse)
-    return not (<volatile bint*>&pulse.stopped)[0]
+        progress.n_taken += 1
+        progress.since_callback += progress.n_nodes
+        if progress.since_callback > WORK_A_CALLBACK:
+            progress.since_callback = 0
+            call_back(progress)
+    return not (<volatile bint*>&progress.stopped)[0]
 
 
-cdef inline void beat(Pulse* pulse) noexcept with gil:
+cdef inline void call_back(Progress* progress) noexcept with gil:
     try:
         PyErr_CheckSignals()
-        (<object>pulse.report)(min(1.0, <double>(pulse.n_taken - 1) / pulse.n_steps))
+        (<object>progress.show)(min(1.0, <double>(progress.n_taken - 1) / progress.n_steps))
     except BaseException as error:
-        (<list>pulse.errors).append(error)
-        pulse.stopped = True
+        (<list>progress.errors).append(error)
+        progress.stopped = True

@@ -1,4 +1,4 @@
-"""Runs the instructions of `solvers.formulas`, for every kernel that meets a share or a count.
+"""Runs the instructions of `solvers.lowering.formulas`, for every kernel.
 
 A register is a row of n doubles, so that one instruction serves many points, runs or nodes. Each
 is worked out by itself, so no result depends on n or on the instruction set.
@@ -7,35 +7,29 @@ is worked out by itself, so no result depends on n or on the instruction set.
 from libc cimport math
 from libc.stdint cimport int32_t
 
-cdef enum:
-    ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LEAST, MOST, ABOVE, AT_LEAST, CHOOSE, CALL
+from epicore.kernels.constants cimport (
+    ABOVE, ADD, AT_LEAST, CALLABLE, CHOOSE, DIVIDE, LEAST, MOST, MULTIPLY, POWER, SUBTRACT,
+    TOLERANCE,
+)
+
 
 cdef struct Instruction:
     int32_t operation, a, b, c, out
 
-ctypedef double (*Function)(double) noexcept nogil
-
-cdef extern from *:
-    """
-    #include <math.h>
-    static double (*const FUNCTIONS[])(double) = {
-        sqrt, exp, expm1, log, log1p, fabs, floor, ceil, sin, cos, tan,
-        asin, acos, atan, sinh, cosh, tanh, asinh, erf, erfc, tgamma, lgamma,
-    };
-    #define ROUNDING 1e-12
-    """
-    const Function* FUNCTIONS
-    const double ROUNDING
+# What a register must be filled with: an operand, a count or a share, by its index.
+cdef struct Input:
+    int32_t register, kind, index
+    int32_t relative  # whether a count is divided by the degree
 
 
 cdef inline bint is_probability(double x) noexcept nogil:
     """Whether it is in [0, 1] but for rounding, as NaN is not."""
-    return (x >= -ROUNDING) & (x <= 1 + ROUNDING)
+    return (x >= -TOLERANCE) & (x <= 1 + TOLERANCE)
 
 
 cdef inline double slack(double a, double b) noexcept nogil:
     """How far apart two numbers may be and still count as equal."""
-    return ROUNDING * min(math.fabs(a), math.fabs(b))
+    return TOLERANCE * min(math.fabs(a), math.fabs(b))
 
 
 cdef inline void run(
@@ -99,4 +93,4 @@ cdef inline void perform(
             out[j] = x if a[j] != 0 else y
     else:
         for j in range(n):
-            out[j] = FUNCTIONS[instruction.b](a[j])
+            out[j] = CALLABLE[instruction.b](a[j])

@@ -1,10 +1,10 @@
 """Exact runs of any model in continuous time, from the tables in `solvers.gillespie.terms`.
 
 Each node has a weight, the rate at which it does something, and the next to act is drawn by weight.
-A contact can be drawn from either end. Sent, it costs the same at any degree: the sender tries one
-neighbour, at the highest rate that any would accept, and a try that is not accepted changes
-nothing. Heard, no try is wasted, but each event must update all the node's neighbours. Contacts
-are sent until too many tries are in vain, and then heard for a while.
+A contact can be drawn in two ways. Rejection sampling costs the same at any degree: the sender
+tries one neighbour, at the highest rate that any would accept, and a try that is not accepted
+changes nothing. The direct method wastes no try, but each event must update all the node's
+neighbours. A run samples by rejection until too many tries fail, and then directly for a while.
 """
 
 cimport cython
@@ -13,7 +13,8 @@ from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memset
 
-from epicore.kernels.formulas cimport ROUNDING, Instruction, run
+from epicore.kernels.constants cimport NONE, TOLERANCE
+from epicore.kernels.formulas cimport Input, Instruction, run
 
 import numpy as np
 
@@ -32,19 +33,16 @@ cpdef enum Stop:
     GOING, ASKED, BAD_RATE, ENDLESS, NO_MEMORY
 
 cdef enum:
-    OWN = -1  # the signal of a term that needs no contact, and the route of one that is never sent
-    BEAT = 1 << 20  # units of work between looks at the clock and at whether to stop
+    WORK_A_CHECK = 1 << 20  # units of work between looks at the clock and at whether to stop
 
 cdef double HUGE = 1e290  # a rate past which sums of rates could overflow
 
+# `signal` is NONE if it needs no contact, and `route` if it is never drawn by rejection.
 cdef struct Term:
     int32_t source, target, pool, register, signal, route
 
 cdef struct Route:
     int32_t signal, layer, pool
-
-cdef struct Input:
-    int32_t register, index, per_neighbour
 
 
 @cython.final
@@ -58,19 +56,19 @@ cdef class Runner:
     cdef object job
     cdef Py_ssize_t n_nodes, n_states, n_signals, n_pools, n_global, n_local, n_runs, epoch, row
     cdef Py_ssize_t n_routes, point, n_recorded
-    cdef int64_t population, first_run, since_beat, few_events, n_then
-    cdef int64_t credit, full_credit  # tries, or updates, left until contacts change their way
+    cdef int64_t population, first_run, since_check, few_events, n_then
+    cdef int64_t credit, full_credit  # tries, or updates, left until the method changes
     cdef uint64_t seed
     cdef double max_events, then
-    cdef bint on_network, all_heard, any_heard, any_input, restless, by_run
+    cdef bint on_network, all_direct, any_direct, any_input, shares_in_values, by_run
     cdef Stream stream
     cdef Pool* pools
     cdef const Term* terms
     cdef const Route* routes
     cdef const Instruction* code
-    cdef const int32_t[::1] first_term, first_sent, layer_of, factors, neighbours
+    cdef const int32_t[::1] first_term, first_routed, layer_of, factors, neighbours
     cdef const int32_t[:, ::1] shares, fields, counts, constants, degrees
-    cdef const uint8_t[::1] always_heard
+    cdef const uint8_t[::1] always_direct
     cdef const uint8_t[:, ::1] sends, shared
     cdef const int16_t[::1] placed
     cdef const int64_t[:, ::1] first_arc, quotas
@@ -88,21 +86,21 @@ cdef class Runner:
     cdef uint8_t[::1] state, first_state
 
     def __cinit__(self, job, Py_ssize_t thread):
-        terms, wiring = job.terms, job.wiring
+        terms, adjacency = job.terms, job.adjacency
         cdef const int32_t[:, ::1] table = terms.table, routes = terms.routes, code = terms.code
         self.job, self.row, self.by_run = job, thread, job.by_run
         self.terms, self.routes = <const Term*>&table[0, 0], <const Route*>&routes[0, 0]
         self.code, self.n_global = <const Instruction*>&code[0, 0], terms.n_global
-        self.n_local, self.restless = code.shape[0] - terms.n_global, terms.restless
+        self.n_local, self.shares_in_values = code.shape[0] - terms.n_global, terms.shares_in_values
         self.n_routes = routes.shape[0]
-        self.first_term, self.first_sent = terms.first_term, terms.first_sent
+        self.first_term, self.first_routed = terms.first_term, terms.first_routed
         self.layer_of, self.factors = terms.layer_of, terms.factors
         self.shares, self.counts = terms.shares, terms.counts
         self.constants, self.fields = terms.constants, terms.fields
-        self.sends, self.shared, self.always_heard = terms.sends, terms.shared, terms.always_heard
-        self.first_arc, self.neighbours, self.weights, self.heaviest, self.degrees = wiring
+        self.sends, self.shared, self.always_direct = terms.sends, terms.shared, terms.always_direct
+        self.first_arc, self.neighbours, self.weights, self.heaviest, self.degrees = adjacency
         self.constant_values, self.field_values, self.ceilings = job.values
-        self.placed, self.quotas, self.chances = job.opening
+        self.placed, self.quotas, self.chances = job.initial_state
         self.times, self.edges, self.queue = job.times, job.edges, job.queue
         self.course, self.ends, self.log = job.course, job.ends, job.log
         self.seed, self.first_run, self.n_runs = job.seed, job.runs.start, len(job.runs)
@@ -155,8 +153,8 @@ cdef class Runner:
     cdef void simulate(self) noexcept nogil:
         cdef Py_ssize_t epoch, node
         self.now = self.then = self.n_events = self.n_then = self.n_recorded = 0
-        self.all_heard, self.credit, self.since_beat = False, self.full_credit, 0
-        self.open()
+        self.all_direct, self.credit, self.since_check = False, self.full_credit, 0
+        self.draw_start()
         for epoch in range(self.edges.shape[0] - 1):
             self.set_values(epoch)
             if self.on_network:
@@ -172,7 +170,7 @@ cdef class Runner:
             add_atomically(&self.ends[self.point, node, self.state[node]], 1)
         self.now, self.n_done = 0, self.n_done + 1
 
-    cdef void open(self) noexcept nogil:
+    cdef void draw_start(self) noexcept nogil:
         """Nodes not listed draw their states: by their own chances, or from an urn of quotas."""
         cdef Py_ssize_t node, s, n_left = 0
         cdef bint by_chance = self.chances.shape[1] > 0
@@ -199,35 +197,41 @@ cdef class Runner:
 
     cdef void set_values(self, Py_ssize_t epoch) noexcept nogil:
         cdef Py_ssize_t k
+        cdef Input read
         self.epoch, self.ceiling = epoch, &self.ceilings[self.point, epoch, 0]
         for k in range(self.constants.shape[0]):
-            self.registers[self.constants[k, 0]] = self.constant_values[self.point, epoch, k]
-        self.see_shares()
+            read = (<const Input*>&self.constants[k, 0])[0]
+            self.registers[read.register] = self.constant_values[self.point, epoch, ~read.index]
+        self.load_shares()
 
-    cdef inline void see_shares(self) noexcept nogil:
+    cdef inline void load_shares(self) noexcept nogil:
         cdef Py_ssize_t k, s
         cdef int64_t count
+        cdef Input read
         for k in range(self.shares.shape[0]):
-            count = 0
+            count, read = 0, (<const Input*>&self.shares[k, 0])[0]
             for s in range(self.n_states):
-                count += self.shared[k, s] * self.totals[s]
-            self.registers[self.shares[k, 0]] = <double>count / self.population
+                count += self.shared[read.index, s] * self.totals[s]
+            self.registers[read.register] = <double>count / self.population
         run(self.code, self.n_global, &self.registers[0], 1)
 
-    cdef inline void see(self, Py_ssize_t node) noexcept nogil:
+    cdef inline void load_node(self, Py_ssize_t node) noexcept nogil:
         """Make the registers those of one node."""
         cdef Py_ssize_t k, degree
-        cdef const Input* count
+        cdef Input read
         if not self.any_input:
             return
         for k in range(self.fields.shape[0]):
-            self.registers[self.fields[k, 0]] = self.field_values[self.point, self.epoch, node, k]
+            read = (<const Input*>&self.fields[k, 0])[0]
+            self.registers[read.register] = self.field_values[
+                self.point, self.epoch, node, read.index
+            ]
         for k in range(self.counts.shape[0]):
-            count = <const Input*>&self.counts[k, 0]
-            self.registers[count.register] = self.n_sending[node, count.index]
-            if count.per_neighbour:
-                degree = self.degrees[self.layer_of[count.index], node]
-                self.registers[count.register] /= max(1, degree)
+            read = (<const Input*>&self.counts[k, 0])[0]
+            self.registers[read.register] = self.n_sending[node, read.index]
+            if read.relative:
+                degree = self.degrees[self.layer_of[read.index], node]
+                self.registers[read.register] /= max(1, degree)
         run(self.code + self.n_global, self.n_local, &self.registers[0], 1)
 
     cdef void run_well_mixed(self, double end) noexcept nogil:
@@ -239,7 +243,7 @@ cdef class Runner:
             for k in range(n_terms):
                 if self.totals[self.terms[k].source]:
                     rate = self.rate_of(k)
-                    if not -ROUNDING <= rate < HUGE:
+                    if not -TOLERANCE <= rate < HUGE:
                         self.refuse(k, rate)
                         return
                     total += max(rate, 0) * self.totals[self.terms[k].source]
@@ -252,7 +256,7 @@ cdef class Runner:
             while self.masses[k] <= total and k < n_terms - 1:
                 k += 1
             self.count(k, -1, -1)
-            self.see_shares()
+            self.load_shares()
             self.spend(1)
 
     cdef void run_on_network(self, double end) noexcept nogil:
@@ -279,7 +283,7 @@ cdef class Runner:
                 term = self.act(pool, &node, &sender, uniform(&stream) * bucket.cap, &stream)
                 n_tries += 1
             self.stream = stream
-            self.credit -= 0 if self.all_heard else n_tries
+            self.credit -= 0 if self.all_direct else n_tries
             if self.stop:
                 return
             self.now -= log(product) / total
@@ -289,8 +293,8 @@ cdef class Runner:
                 self.move(term, node, sender)
             self.spend(1 if term >= 0 else 64)
             if self.credit < 0:
-                self.all_heard = not self.all_heard
-                self.credit = self.full_credit * (32 if self.all_heard else 1)
+                self.all_direct = not self.all_direct
+                self.credit = self.full_credit * (32 if self.all_direct else 1)
                 self.weigh_all()
 
     cdef inline Py_ssize_t add_up_buckets(self) noexcept nogil:
@@ -315,21 +319,21 @@ cdef class Runner:
     cdef inline Py_ssize_t act(
         self, Py_ssize_t pool, Py_ssize_t* node, Py_ssize_t* sender, double u, Stream* stream
     ) noexcept nogil:
-        """The term that lies at `u` along a node's weight, or −1. A sent one changes `node`."""
+        """The term that lies at `u` along a node's weight, or −1. A contact changes `node`."""
         cdef Py_ssize_t s = self.state[node[0]], k, arc, degree
         cdef const int64_t* arcs
         cdef double rate
         sender[0] = -1
-        self.see(node[0])
-        for k in range(self.first_term[s], self.last_heard(s)):
+        self.load_node(node[0])
+        for k in range(self.first_term[s], self.last_direct(s)):
             if self.terms[k].pool == pool:
-                u -= fabs(self.heard_rate(k, node[0]))
+                u -= fabs(self.direct_rate(k, node[0]))
                 if u < 0:
                     return self.checked(k)
-        for k in range(0 if self.all_heard else self.n_routes):
+        for k in range(0 if self.all_direct else self.n_routes):
             if self.routes[k].pool == pool and self.sends[self.routes[k].signal, s]:
                 arcs = &self.first_arc[self.routes[k].layer, node[0]]
-                degree, rate = arcs[1] - arcs[0], self.sent_rate(k, node[0])
+                degree, rate = arcs[1] - arcs[0], self.proposal_rate(k, node[0])
                 if u < rate * degree:
                     arc = arcs[0] + <Py_ssize_t>(uniform(stream) * degree)
                     sender[0], node[0] = node[0], self.neighbours[arc]
@@ -344,9 +348,9 @@ cdef class Runner:
     ) noexcept nogil:
         """The term that lies at `u` along the rate at which a node takes up tries, or −1."""
         cdef Py_ssize_t s = self.state[node], k
-        for k in range(self.first_sent[s], self.first_term[s + 1]):
+        for k in range(self.first_routed[s], self.first_term[s + 1]):
             if self.terms[k].route == route:
-                self.see(node)
+                self.load_node(node)
                 u -= fabs(self.registers[self.terms[k].register])
                 if u < 0:
                     return self.checked(k)
@@ -356,25 +360,25 @@ cdef class Runner:
         cdef Py_ssize_t old = self.terms[term].source, new = self.terms[term].target, k, degree
         cdef const int64_t* arcs
         cdef int change
-        cdef bint stirred = False
+        cdef bint shifted = False
         self.count(term, node, sender)
         self.state[node] = new
-        for k in range(self.shares.shape[0]):
-            stirred |= self.shared[k, new] != self.shared[k, old]
-        if stirred:
-            self.see_shares()
+        for k in range(self.shared.shape[0]):
+            shifted |= self.shared[k, new] != self.shared[k, old]
+        if shifted:
+            self.load_shares()
         for k in range(self.n_signals):
             change = self.sends[k, new] - self.sends[k, old]
-            if change and self.any_heard and (self.all_heard or self.always_heard[k]):
-                degree = self.tell(k, node, change, True)
-                self.credit -= degree * self.all_heard
+            if change and self.any_direct and (self.all_direct or self.always_direct[k]):
+                degree = self.update_neighbours(k, node, change, True)
+                self.credit -= degree * self.all_direct
                 self.spend(degree)
-            elif change:  # to be heard would have cost about half a try for each neighbour
+            elif change:  # the direct method would have cost half a try for each neighbour
                 arcs = &self.first_arc[self.layer_of[k], node]
                 self.credit += (arcs[1] - arcs[0]) // 2
-        if not self.all_heard:
+        if not self.all_direct:
             self.credit = min(self.credit + 4, self.full_credit)
-        if stirred and self.restless:
+        if shifted and self.shares_in_values:
             for k in range(self.n_nodes):
                 self.weigh(k)
             self.spend(self.n_nodes)
@@ -400,7 +404,7 @@ cdef class Runner:
                 self.course[self.point, self.row, column, s] += self.totals[s]
             self.n_recorded += 1
 
-    cdef Py_ssize_t tell(
+    cdef Py_ssize_t update_neighbours(
         self, Py_ssize_t signal, Py_ssize_t node, int change, bint weighing
     ) noexcept nogil:
         """Let a node's neighbours know that it has begun or ceased to send; say how many."""
@@ -420,15 +424,15 @@ cdef class Runner:
 
     cdef void weigh_all(self) noexcept nogil:
         cdef Py_ssize_t k, node
-        self.any_heard = False
+        self.any_direct = False
         for k in range(self.n_signals):
-            if self.all_heard or self.always_heard[k]:
-                self.any_heard = True
+            if self.all_direct or self.always_direct[k]:
+                self.any_direct = True
                 for node in range(self.n_nodes):
                     self.n_sending[node, k] = self.pressure[node, k] = 0
                 for node in range(self.n_nodes):
                     if self.sends[k, self.state[node]]:
-                        self.tell(k, node, 1, False)
+                        self.update_neighbours(k, node, 1, False)
         for k in range(self.n_pools):
             empty(&self.pools[k], self.n_nodes)
         for node in range(self.n_nodes):
@@ -439,33 +443,33 @@ cdef class Runner:
         cdef Py_ssize_t s = self.state[node], pool, k
         cdef const int64_t* arcs
         cdef double weight, rate
-        self.see(node)
+        self.load_node(node)
         for pool in range(self.n_pools):
             weight = 0
-            for k in range(self.first_term[s], self.last_heard(s)):
+            for k in range(self.first_term[s], self.last_direct(s)):
                 if self.terms[k].pool == pool:
-                    rate = self.heard_rate(k, node)
+                    rate = self.direct_rate(k, node)
                     if not fabs(rate) < HUGE:
                         self.refuse(k, rate)
                         return
                     weight += fabs(rate)
-            for k in range(0 if self.all_heard else self.n_routes):
+            for k in range(0 if self.all_direct else self.n_routes):
                 if self.routes[k].pool == pool and self.sends[self.routes[k].signal, s]:
                     arcs = &self.first_arc[self.routes[k].layer, node]
-                    weight += self.sent_rate(k, node) * (arcs[1] - arcs[0])
+                    weight += self.proposal_rate(k, node) * (arcs[1] - arcs[0])
             set_weight(&self.pools[pool], node, weight)
 
-    cdef inline Py_ssize_t last_heard(self, Py_ssize_t s) noexcept nogil:
-        return self.first_term[s + 1] if self.all_heard else self.first_sent[s]
+    cdef inline Py_ssize_t last_direct(self, Py_ssize_t s) noexcept nogil:
+        return self.first_term[s + 1] if self.all_direct else self.first_routed[s]
 
-    cdef inline double heard_rate(self, Py_ssize_t term, Py_ssize_t node) noexcept nogil:
+    cdef inline double direct_rate(self, Py_ssize_t term, Py_ssize_t node) noexcept nogil:
         cdef Py_ssize_t signal = self.terms[term].signal
         cdef double rate = self.registers[self.terms[term].register]
-        if signal == OWN:
+        if signal == NONE:
             return rate
         return rate * self.pressure[node, signal] if self.n_sending[node, signal] else 0
 
-    cdef inline double sent_rate(self, Py_ssize_t route, Py_ssize_t node) noexcept nogil:
+    cdef inline double proposal_rate(self, Py_ssize_t route, Py_ssize_t node) noexcept nogil:
         """At which a node tries each of its neighbours."""
         if self.weights.shape[0]:
             return self.ceiling[route] * self.heaviest[self.routes[route].layer, node]
@@ -487,7 +491,7 @@ cdef class Runner:
     cdef inline Py_ssize_t checked(self, Py_ssize_t term) noexcept nogil:
         """Weights take no heed of signs, so a negative rate comes to light when it is drawn."""
         cdef double rate = self.rate_of(term)
-        if rate < -ROUNDING:
+        if rate < -TOLERANCE:
             self.refuse(term, rate)
         return term if rate > 0 else -1
 
@@ -497,11 +501,11 @@ cdef class Runner:
     cdef inline void spend(self, int64_t work) noexcept nogil:
         """Now and then, stop a run that at its present pace would never reach its last time."""
         cdef double left
-        self.since_beat += work
-        if self.since_beat > BEAT or self.n_events > self.max_events:
+        self.since_check += work
+        if self.since_check > WORK_A_CHECK or self.n_events > self.max_events:
             left = (self.n_events - self.n_then) * (self.edges[self.epoch + 1] - self.now)
             if self.n_events > self.max_events or (
                 self.n_events > self.few_events and left > self.max_events * (self.now - self.then)
             ):
                 self.stop = ENDLESS
-            self.since_beat, self.n_then, self.then = 0, self.n_events, self.now
+            self.since_check, self.n_then, self.then = 0, self.n_events, self.now

@@ -21,6 +21,6 @@ def advance(
     n_steps: int,
     totals: np.ndarray | None,
     plan: Plan,
-    report: Callable[[float], object],
-    survey: Any,
+    show: Callable[[float], object],
+    callback: Any,
 ) -> None: ...

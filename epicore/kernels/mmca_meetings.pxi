@@ -2,19 +2,19 @@
 
 
 cdef void hold_meetings(
-    Job job, Batch batch, const lanes* heard, int k, lanes* later
+    Job job, Loaded loaded, const lanes* heard, int k, lanes* later
 ) noexcept nogil:
     """For all nodes, the chance that contact k succeeds at some meeting of this step.
 
     It adds to the 0 that `move` has left there.
     """
     cdef Timetable timetable = job.timetables[job.contacts[k].layer]
-    cdef Span meetings = meetings_at(&timetable, batch.time)
+    cdef Span meetings = meetings_at(&timetable, loaded.time)
     cdef int success = job.n_states + job.n_fields + k, operand = job.contacts[k].probability
     cdef Py_ssize_t meeting, size
     cdef const int32_t* members
-    cdef lanes* stored = <lanes*>batch.stored
-    cdef lanes constant = (<lanes*>&batch.constants[max(0, ~operand)])[0], p
+    cdef lanes* stored = <lanes*>loaded.stored
+    cdef lanes constant = (<lanes*>&loaded.constants[max(0, ~operand)])[0], p
     cdef lanes[3] few
     if operand >= 0:
         clear(&constant)

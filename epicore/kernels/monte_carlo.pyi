@@ -15,6 +15,6 @@ def simulate(
     plan: Plan,
     most_work: int,
     scouted: np.ndarray,
-    report: Callable[[float], object],
+    show: Callable[[float], object],
 ) -> None: ...
 def random_words(seed: int, strip: int, run: int, step: int, number: int) -> np.ndarray: ...

@@ -17,10 +17,14 @@ from libc.string cimport memcpy, memset
 from posix.unistd cimport usleep
 
 from epicore.kernels.common cimport (
-    NODE_STEPS_A_BEAT, TILE, Network, Pulse, Span, Timetable, attendance, beat, clear, listens,
-    meetings_at, network_of, pulse_of, rows_of, timetable_of,
+    WORK_A_CALLBACK, Network, Progress, Span, Timetable, attendance, call_back, clear, listens,
+    meetings_at, network_of, progress_of, rows_of, timetable_of,
 )
-from epicore.kernels.formulas cimport Instruction, is_probability, run
+from epicore.kernels.constants cimport (
+    BY_COUNT, BY_EDGE, COUNT, NO_TABLE, ONCE, ONE_TABLE, OPERAND, SHARE, STRIP, TABLE_BY_NODE,
+    TABLE_BY_RUN, TILE,
+)
+from epicore.kernels.formulas cimport Input, Instruction, is_probability, run
 from epicore.kernels.threefry cimport threefry, words
 
 from epicore.kernels.memory import aligned_zeros
@@ -49,8 +53,8 @@ cdef struct Queue:
     Py_ssize_t bytes_a_team
 
 
-def simulate(caller, tasks, first, plan, Py_ssize_t most_work, scouted, report):
-    """Take some runs from their start to their end, and write them in the ledger.
+def simulate(caller, tasks, first, plan, Py_ssize_t most_work, scouted, show):
+    """Take some runs from their start to their end, and write them to the output.
 
     caller : a `solvers.monte_carlo.job.Job`
     tasks : the runs, each as its point times the number of runs, plus its place among them
@@ -60,14 +64,14 @@ def simulate(caller, tasks, first, plan, Py_ssize_t most_work, scouted, report):
     scouted : empty, or a flag for each run, which is set once it is written. The runs are then
         scouts, which do nothing that takes longer on a larger network, and which give up,
         unwritten, once all their steps together pass `most_work`.
-    report : called now and then with the fraction done
+    show : called now and then with the fraction done
     """
     cdef Job job
     cdef Team team
     cdef int n_teams = plan.n_teams, number
     cdef list errors = [], held = [None] * n_teams + describe(&job, caller)
-    cdef Pulse pulse = pulse_of(report, errors, 0, max(job.n_steps, 1), len(first), 1)
-    job.pulse, job.held, job.most_work = &pulse, <void*>held, most_work
+    cdef Progress progress = progress_of(show, errors, 0, max(job.n_steps, 1), len(first), 1)
+    job.progress, job.held, job.most_work = &progress, <void*>held, most_work
     job.scouting = len(scouted) > 0
     job.width, job.team_size, job.n_cells = plan.width, plan.team_size, job.net.n_slots * plan.width
 
@@ -132,12 +136,12 @@ cdef void work(lanes* kind, const Job* job, Queue* queue, int number) noexcept n
             unwind(job, team, finished)
             queue.scouted[batch] = finished
         team.steps_done, team.step = team.steps_done + max(job.n_steps, 1), 0
-        take_pulse(job, queue, team, STRIP if job.scouting else job.net.n_nodes)
+        count_work(job, queue, team, STRIP if job.scouting else job.net.n_nodes)
     add_atomically(&queue.n_working, -1)
     # Only the first thread, which is Python's own, can hear Ctrl-C, so it stays to the end.
     while number == 0 and add_atomically(&queue.n_working, 0) and not stopped(job):
         usleep(20)
-        take_pulse(job, queue, team, NODE_STEPS_A_BEAT // 256)
+        count_work(job, queue, team, WORK_A_CALLBACK // 256)
 
 
 cdef bint run_batch(lanes* kind, const Job* job, const Queue* queue, Team* team) noexcept nogil:
@@ -185,7 +189,7 @@ cdef bint run_batch(lanes* kind, const Job* job, const Queue* queue, Team* team)
         n_calm = 0 if moved else n_calm + 1
         still = not record_totals(job, team)
         end_emptied_runs(job, team)
-        take_pulse(job, queue, team, job.net.n_nodes if visits_all else team.work + WORK_A_STEP)
+        count_work(job, queue, team, job.net.n_nodes if visits_all else team.work + WORK_A_STEP)
 
     for lane in range(team.n_runs):
         if team.live[lane]:
@@ -195,19 +199,19 @@ cdef bint run_batch(lanes* kind, const Job* job, const Queue* queue, Team* team)
 
 cdef void take_values(const Job* job, Team* team, Py_ssize_t epoch) noexcept with gil:
     """Fetch the values that hold at the team's point in an epoch."""
-    cdef const uint8_t* restless
+    cdef const uint8_t* spontaneous
     cdef uint8_t is_active
     cdef Py_ssize_t state, k
     try:
         values = (<list>job.held)[team.number] = (<object>job.caller).values(epoch)
         constants, fields, flags = [each[team.point] for each in values]
         team.constants, team.fields = <double*>address(constants, 8), <double*>address(fields, 8)
-        restless = <uint8_t*>address(flags, 1)
+        spontaneous = <uint8_t*>address(flags, 1)
     except BaseException as error:
         stop(job, error)
         return
     for state in range(job.model.n_states):
-        is_active = restless[state] | sends_any(job, state)
+        is_active = spontaneous[state] | sends_any(job, state)
         team.has_list &= is_active == team.is_active[state]
         team.is_active[state] = is_active
     team.epoch, team.tabulated = epoch, False
@@ -240,8 +244,9 @@ cdef bint at_rest(const Job* job, const Team* team) noexcept nogil:
     """Whether no cell is active, whatever values are still to come."""
     cdef Py_ssize_t state
     for state in range(job.model.n_states):
-        if in_all_runs(team, state) and (job.model.ever_restless[state] or sends_any(job, state)):
-            return False
+        if job.model.ever_spontaneous[state] or sends_any(job, state):
+            if in_all_runs(team, state):
+                return False
     return True
 
 
@@ -256,15 +261,16 @@ cdef inline void find_shares(const Job* job, Team* team) noexcept nogil:
             team.shares[k * MOST_LANES + lane] = <double>total / job.net.n_nodes
 
 
-cdef inline void take_pulse(
+cdef inline void count_work(
     const Job* job, const Queue* queue, const Team* team, Py_ssize_t work
 ) noexcept nogil:
     """Count some work, and after enough of it report the progress of all teams."""
     cdef Py_ssize_t number
     if team.number == 0:
-        job.pulse.since_report += work
-        if job.pulse.since_report > NODE_STEPS_A_BEAT:
-            job.pulse.since_report, job.pulse.n_taken = 0, 1
+        job.progress.since_callback += work
+        if job.progress.since_callback > WORK_A_CALLBACK:
+            job.progress.since_callback, job.progress.n_taken = 0, 1
             for number in range(queue.n_teams):
-                job.pulse.n_taken += team_of(queue, number).steps_done + team_of(queue, number).step
-            beat(job.pulse)
+                team = team_of(queue, number)
+                job.progress.n_taken += team.steps_done + team.step
+            call_back(job.progress)

@@ -83,7 +83,7 @@ cdef inline Py_ssize_t targets_of(
     return first[1] - first[0]
 
 
-cdef bint step_active(lanes* kind, const Job* job, Team* team, bint doubting) noexcept nogil:
+cdef bint step_active(lanes* kind, const Job* job, Team* team, bint may_be_stuck) noexcept nogil:
     """As `step_everyone`, given the list of active cells and, in `team.work`, the work ahead."""
     cdef Py_ssize_t n_active = team.n_visits, first = 0, i
     cdef int32_t[STRIP] slots
@@ -91,11 +91,11 @@ cdef bint step_active(lanes* kind, const Job* job, Team* team, bint doubting) no
     cdef Cells cells
     send_from_active(kind, job, team)
 
-    while doubting and first < team.n_visits:
+    while may_be_stuck and first < team.n_visits:
         cells = gather(kind, job, team, first, slots, lane_of, state)
-        doubting = not can_move(ALONE, job, team, team.scratch, &cells, state)
+        may_be_stuck = not can_move(ALONE, job, team, team.scratch, &cells, state)
         first += STRIP
-    if doubting:
+    if may_be_stuck:
         team.n_visits = n_active
         return False
 
@@ -172,7 +172,7 @@ cdef void send_at_meeting(
 ) noexcept nogil:
     """Reach each member whose fellows all send. The first sender among them does it for all."""
     cdef const Timetable* timetable = &job.timetables[~job.model.tallies[k].layer]
-    cdef const uint8_t* heard = team.heard + job.model.tallies[k].signal * job.n_cells
+    cdef const uint8_t* heard = team.signals + job.model.tallies[k].signal * job.n_cells
     cdef Py_ssize_t first = timetable.first_member[meeting]
     cdef Py_ssize_t last = timetable.first_member[meeting + 1]
     cdef Py_ssize_t lane = cell % job.width, n_silent = 0, member, other

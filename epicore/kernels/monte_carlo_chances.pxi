@@ -98,7 +98,8 @@ cdef void try_each_edge(
     cdef Span places
     for node in range(cells.n // width):
         slot = cells.slots[node]
-        heard = team.heard + tally.signal * job.n_cells + (cells.lane_of[node] if width == 1 else 0)
+        heard = team.signals + tally.signal * job.n_cells
+        heard += cells.lane_of[node] if width == 1 else 0
         memset(chance, 0, width * sizeof(double))
         if tally.layer >= 0:
             rows = rows_of(&job.net, tally.layer, slot // TILE)
@@ -168,7 +169,7 @@ cdef double* evaluate(
     cdef Input read
     for k in range(formula.first_input, formula.last_input):
         read = job.model.inputs[k]
-        out = registers + read.row * n
+        out = registers + read.register * n
         if read.kind == OPERAND:
             load_operand(kind, job, team, read.index, cells, out)
         elif read.kind == COUNT:

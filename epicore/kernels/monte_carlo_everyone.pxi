@@ -1,14 +1,14 @@
 # A step that visits every cell, strip by strip.
 
 
-cdef bint step_everyone(lanes* kind, const Job* job, Team* team, bint doubting) noexcept nogil:
-    """Take a step. If `doubting`, first see whether any cell can move, and return False if not."""
+cdef bint step_everyone(lanes* kind, const Job* job, Team* team, bint may_be_stuck) noexcept nogil:
+    """Take a step. If it `may_be_stuck` and no cell can move, return False instead."""
     cdef Py_ssize_t k
     tabulate(kind, job, team)
     for k in range(job.model.n_tallies):
         if job.model.tallies[k].layer < 0 and job.model.tallies[k].counted:
             hold_meetings(kind, job, team, job.model.tallies[k], team.met[k])
-    if doubting and not anyone_can_move(kind, job, team):
+    if may_be_stuck and not anyone_can_move(kind, job, team):
         return False
     visit_everyone(kind, job, team, True)
     return True
@@ -24,7 +24,7 @@ cdef void visit_everyone(lanes* kind, const Job* job, Team* team, bint moving) n
     else:
         for block in prange(job.n_blocks, schedule="dynamic", num_threads=job.team_size):
             visit_block(kind, job, team, block, moving, team.scratch + threadid())
-    team.heard, team.sent, team.has_list = team.sent, team.heard, False
+    team.signals, team.next_signals, team.has_list = team.next_signals, team.signals, False
     for k in range(n_states):
         for lane in range(width):
             total = 0
@@ -96,7 +96,7 @@ cdef void count_senders(
     lanes* kind, const Job* job, const Team* team, Py_ssize_t strip, Tally tally, uint32_t* out
 ) noexcept nogil:
     """For each cell, how many neighbours send the signal: in bytes, 255 neighbours at a time."""
-    cdef const lanes* signal = <const lanes*>team.heard + tally.signal * job.net.n_slots
+    cdef const lanes* signal = <const lanes*>team.signals + tally.signal * job.net.n_slots
     cdef const int64_t* rows = rows_of(&job.net, tally.layer, strip * STRIP // TILE)
     cdef const int32_t* neighbours = job.net.neighbours
     cdef lanes[STRIP] count
@@ -134,7 +134,7 @@ cdef void hold_meetings(
     lanes* kind, const Job* job, const Team* team, Tally tally, uint32_t* counts
 ) noexcept nogil:
     """For each cell, at how many of this step's meetings all the others send the signal."""
-    cdef const lanes* signal = <const lanes*>team.heard + tally.signal * job.net.n_slots
+    cdef const lanes* signal = <const lanes*>team.signals + tally.signal * job.net.n_slots
     cdef const Timetable* timetable = &job.timetables[~tally.layer]
     cdef const int32_t* members = timetable.members
     cdef Span meetings = meetings_at(timetable, team.step - 1)
@@ -171,7 +171,7 @@ cdef inline void send_and_count(
     cdef octets* sent
     cdef uint8_t s, kept
     for k in range(job.model.n_signals):
-        sent, kept = <octets*>(team.sent + k * job.n_cells + strip * n_cells), 0
+        sent, kept = <octets*>(team.next_signals + k * job.n_cells + strip * n_cells), 0
         for s in range(job.model.n_states):
             if job.model.sends[k * 256 + s]:
                 for i in range(n_cells // size):

@@ -5,6 +5,7 @@ cdef extern from "vectors.h" nogil:
     ctypedef unsigned long long replicas
     ctypedef unsigned long octets
     ctypedef double doubles
+    enum: MOST_LANES
     const uint32_t SHORT_TABLE
     octets lanes_with(octets vector, uint8_t value)
     uint32_t all_bits_of(const words* x, size_t n)
@@ -29,21 +30,12 @@ ctypedef fused lanes:
 cdef uint8_t* ALONE = NULL
 
 cdef enum:
-    STRIP = 64  # nodes that move together, as in tiles.py
     BLOCK = 64  # strips that a thread takes at a time
     PART = 256  # cells whose probabilities are worked out together, in the first-level cache
-    MOST_LANES = 16  # as in vectors.h
     MOST_CELLS = STRIP * MOST_LANES
     NOBODY = 255  # the state of padding, and of every node in a run that has ended
 
 # The model, as `rules.py` and `terms.py` write it. An operand is field k, or ~k for constant k.
-
-cdef enum:
-    ONCE, BY_COUNT, BY_EDGE  # how often a term's probability is tried
-cdef enum:
-    NO_TABLE, ONE_TABLE, TABLE_BY_NODE, TABLE_BY_RUN  # where its limits are kept, by count
-cdef enum:
-    OPERAND, COUNT, SHARE, MEETINGS  # what a formula can read
 
 # The neighbours in tiled layer k, or the meetings in timetable ~k, that send a signal.
 cdef struct Tally:
@@ -55,9 +47,6 @@ cdef struct Term:
 
 cdef struct Formula:
     int32_t first_input, last_input, first_instruction, last_instruction, result
-
-cdef struct Input:
-    int32_t kind, index, row
 
 # An event is a draw that falls under the chance that any of its terms succeeds.
 cdef struct Event:
@@ -75,7 +64,7 @@ cdef struct Program:
     const uint8_t* sends  # (n_signals, 256): whether a state sends a signal
     const uint8_t* shared  # (n_shares, 256): whether it counts towards a share of everybody
     const uint8_t* movable  # (256): whether any rule leads out of it
-    const uint8_t* ever_restless  # (256): whether one can without a sender, at some values
+    const uint8_t* ever_spontaneous  # (256): whether one can without a sender, at some values
     const Tally* tallies
     const Term* terms
     const Formula* formulas
@@ -87,14 +76,14 @@ cdef struct Program:
     const Phase* phases
 
 # These two are described with their namesakes in `solvers.monte_carlo.job`.
-cdef struct Opening:
+cdef struct InitialState:
     Py_ssize_t n_listed
     const int32_t* slots
     const uint8_t* states
     const int64_t* quotas
     const double* cumulative
 
-cdef struct Ledger:
+cdef struct Output:
     Py_ssize_t n_rows, n_times, burn_in
     bint by_run, over_time
     int64_t* changes
@@ -107,11 +96,11 @@ cdef struct Job:
     const Timetable* timetables
     const int64_t* first_reached  # as in `Tiles`, or NULL
     const int32_t* reached
-    Opening opening
-    Ledger ledger
+    InitialState initial_state
+    Output output
     void* caller  # the Python `Job`
     void* held  # a Python list, which keeps each team's values alive
-    Pulse* pulse
+    Progress* progress
     uint64_t seed
     const uint8_t* until  # (n_states): those that must be empty for a run to end, or NULL
     const int64_t* epochs  # the time at which each begins, and then the last time
@@ -152,12 +141,12 @@ cdef struct Team:
     uint8_t[256] is_active  # whether a state sends a signal, or can move though it hears none
     Scratch* scratch  # one for each thread
     uint8_t* state
-    uint8_t* heard  # (n_signals, n_cells): the signals at the start of the step
+    uint8_t* signals  # (n_signals, n_cells): the signals at the start of the step
     int64_t* totals  # (n_states, MOST_LANES)
-    int64_t* recorded  # the same, as the ledger has them
+    int64_t* recorded  # the same, as the output has them
     double* shares  # (n_shares, MOST_LANES)
     # For steps that visit every cell:
-    uint8_t* sent
+    uint8_t* next_signals
     uint32_t* block_totals  # (n_blocks, n_states, width)
     uint32_t** tables  # one for each term
     uint32_t** met  # for each tally of meetings, (n_cells); bytes if `counts_in_bytes`
@@ -202,13 +191,13 @@ cdef Program program_of(rules) except *:
     model.n_phases, model.phases = len(rules.phases), <Phase*>address(rules.phases, 4)
     model.conditions = <int32_t*>address(rules.conditions, 4)
     model.movable = <uint8_t*>address(rules.movable, 1)
-    model.ever_restless = <uint8_t*>address(rules.ever_restless, 1)
+    model.ever_spontaneous = <uint8_t*>address(rules.ever_spontaneous, 1)
     return model
 
 
 cdef list describe(Job* job, caller):
     """Point `job` at the arrays of a Python `Job`. The list returned must outlive it."""
-    tiles, opening, ledger = caller.tiles, caller.opening, caller.ledger
+    tiles, initial_state, output = caller.tiles, caller.initial_state, caller.output
     cdef bytearray timetables = bytearray(len(caller.timetables) * sizeof(Timetable))
     for k, timetable in enumerate(caller.timetables):
         (<Timetable*><char*>timetables)[k] = timetable_of(timetable)
@@ -216,22 +205,22 @@ cdef list describe(Job* job, caller):
     job.timetables = <Timetable*><char*>timetables
     job.first_reached = <int64_t*>address(tiles.first_reached, 8)
     job.reached = <int32_t*>address(tiles.reached, 4)
-    job.opening = Opening(
-        len(opening.slots),
-        <int32_t*>address(opening.slots, 4),
-        <uint8_t*>address(opening.states, 1),
-        <int64_t*>address(opening.quotas, 8),
-        <double*>address(opening.cumulative, 8),
+    job.initial_state = InitialState(
+        len(initial_state.slots),
+        <int32_t*>address(initial_state.slots, 4),
+        <uint8_t*>address(initial_state.states, 1),
+        <int64_t*>address(initial_state.quotas, 8),
+        <double*>address(initial_state.cumulative, 8),
     )
-    job.ledger = Ledger(
-        ledger.changes.shape[1],
-        ledger.changes.shape[2],
-        ledger.burn_in,
-        ledger.by_run,
-        ledger.over_time,
-        <int64_t*>address(ledger.changes, 8),
-        <int64_t*>address(ledger.durations, 8),
-        <int64_t*>address(ledger.ends, 8),
+    job.output = Output(
+        output.changes.shape[1],
+        output.changes.shape[2],
+        output.burn_in,
+        output.by_run,
+        output.over_time,
+        <int64_t*>address(output.changes, 8),
+        <int64_t*>address(output.durations, 8),
+        <int64_t*>address(output.ends, 8),
     )
     job.caller, job.seed = <void*>caller, caller.seed
     job.until = <uint8_t*>address(caller.until, 1)
@@ -265,8 +254,8 @@ cdef Py_ssize_t lay_out(const Job* job, Team* team, uint8_t* memory) noexcept:
     team.recorded = <int64_t*>take(&free, 8 * model.n_states * MOST_LANES)
     team.shares = <double*>take(&free, 8 * model.n_shares * MOST_LANES)
     team.state = <uint8_t*>take(&free, job.n_cells)
-    team.heard = <uint8_t*>take(&free, model.n_signals * job.n_cells)
-    team.sent = <uint8_t*>take(&free, model.n_signals * n_dense)
+    team.signals = <uint8_t*>take(&free, model.n_signals * job.n_cells)
+    team.next_signals = <uint8_t*>take(&free, model.n_signals * n_dense)
     team.block_totals = <uint32_t*>take(&free, 4 * job.n_blocks * model.n_states * job.width)
     team.tables = <uint32_t**>take(&free, model.n_terms * sizeof(void*))
     for k in range(0 if job.scouting else model.n_terms):
@@ -293,9 +282,9 @@ cdef inline void* take(size_t* free, size_t n_bytes) noexcept:
 
 
 cdef inline bint stopped(const Job* job) noexcept nogil:
-    return (<volatile bint*>&job.pulse.stopped)[0]
+    return (<volatile bint*>&job.progress.stopped)[0]
 
 
 cdef void stop(const Job* job, error) noexcept:
-    (<list>job.pulse.errors).append(error)
-    job.pulse.stopped = True
+    (<list>job.progress.errors).append(error)
+    job.progress.stopped = True

@@ -59,7 +59,7 @@ cdef inline bint decide_events(
 cdef inline void apply_rules(
     lanes* kind, const Job* job, Phase phase, const octets* happened, octets* state
 ) noexcept nogil:
-    """Where several rules fire, the last has its way. A few vectors at a time stay in registers."""
+    """Where several rules fire, the last one wins. A few vectors at a time stay in registers."""
     cdef Py_ssize_t n_vectors = STRIP * sizeof(lanes) // sizeof(octets), first, i, k, c
     cdef Py_ssize_t together = min(n_vectors, 4)
     cdef octets[4] after, fires
@@ -93,7 +93,7 @@ cdef void check_chances(
     Phase phase,
     const uint8_t* state,
 ) noexcept nogil:
-    """Refuse a chance that is no probability, but only where a cell's move hangs on it."""
+    """Refuse a probability outside [0, 1], but only where a cell's move depends on it."""
     cdef Py_ssize_t n_cells = STRIP * sizeof(lanes), event, i, k, c
     cdef uint8_t[MOST_CELLS] fires
     cdef uint8_t unwanted, invalid
@@ -120,7 +120,7 @@ cdef void check_chances(
 cdef void refuse(
     const Job* job, const Team* team, const Cells* cells, int width, int rule, Py_ssize_t cell
 ) noexcept with gil:
-    """Stop all teams, and tell Python what the cell saw whose probability is none."""
+    """Stop all teams, and have Python explain why a cell's probability is not in [0, 1]."""
     cdef Py_ssize_t lane = cells.lane_of[cell] if width == 1 else cell % width
     cdef Py_ssize_t slot = cells.slots[cell // width], time = team.step - 1, k
     try:

@@ -16,5 +16,5 @@ def advance(
     n_steps: int,
     totals: np.ndarray | None,
     plan: Plan,
-    report: Callable[[float], object],
+    show: Callable[[float], object],
 ) -> None: ...

@@ -11,46 +11,34 @@ As in the MMCA kernel, the lanes of a vector hold parameter points, or the sites
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t, int64_t
 
-from epicore.kernels.common cimport Pulse, clear, keep_going, pulse_of
+from epicore.kernels.common cimport clear, keep_going
+from epicore.kernels.constants cimport AHEAD, KEEP, MOST_TRIALS, RATIO, RATIO_OR_ONE
+from epicore.kernels.stepping cimport (
+    Batch, Registers, Row, Term, add_terms, copy_sites, load_constants, register_at, run_batches,
+    store_total,
+)
+from epicore.kernels.vectors cimport (
+    SLAB, WIDE, doubles, flush_denormals, lanes, prefetch, restore_denormals,
+)
 
 import numpy as np
 
 from epicore.kernels.memory import aligned_zeros
 
 cdef extern from "vectors.h" nogil:
-    ctypedef long double doubles  # a vector in C; Cython need only know that it has arithmetic
-    void prefetch "__builtin_prefetch"(const void* address)
     void prefetch_to "__builtin_prefetch"(const void* address, bint to_write, int nearness)
-    unsigned flush_denormals()
-    void restore_denormals(unsigned mode)
     doubles reciprocal "1.0 / "(doubles x)  # Cython would cast the 1 to a vector, which C refuses
 
-ctypedef fused lanes:
-    double
-    doubles
-
 cdef enum:
-    SLAB = 8  # vectors that move together: as many sites at many points, or many sites at one
     BLOCK = 64  # slabs, or nodes, that a thread takes at a time
-    AHEAD = 8  # slots by which messages are asked for early
-    AHEAD_A_ROW = 3  # vectors of the next slab asked for with each row: about all, by the last
+    AHEAD_A_ROW = 3  # vectors of the next slab prefetched with each row: about all, by the last
     SECOND_LEVEL = 2  # the cache that they wait in, as the first is full with this slab
-    MOST_OUTCOMES = 256  # of the trials in one law, as in program.py
+    MOST_OUTCOMES = 1 << MOST_TRIALS
 
-cdef enum:  # what becomes of a row's sum, as in rows.py
-    KEEP, DIVIDE_BY, SHARE, SHARE_OR_ALL
-
-LANES = sizeof(doubles) // sizeof(double)
+LANES = WIDE
 
 
-# An operand is a register, which holds a value for each site of a slab, or ~k for constant k.
-# The states, fields and messages are stored for every slab. The rest are scratch, the first all 1.
-cdef struct Term:
-    int32_t left, operand
-
-cdef struct Row:
-    int32_t first_term, first_constant, last_term, target, action
-
+# The registers of the states, fields and messages are stored. The first of the others is all 1.
 cdef struct Slab:
     int64_t first_site, n_sites, kind
 
@@ -67,15 +55,12 @@ cdef struct Sites:
 
 cdef struct Job:
     Sites nodes, pairs
-    Pulse* pulse
-    Py_ssize_t n_steps, n_points, n_entries, n_scratch
+    Py_ssize_t n_entries, n_scratch
     int n_laws, message_size
     const int32_t* laws  # (n_laws + 1,), where each begins in a message
     const int64_t* first_slot  # (n_nodes + 1,)
     int64_t* places  # for each slot, where its message is in a batch
-    const int64_t* points
     double* state
-    double* totals
     doubles* scratch  # (n_threads, n_scratch)
 
 # Some sites at one vector of points.
@@ -93,7 +78,7 @@ def advance(
     Py_ssize_t n_steps,
     double[:, :, ::1] totals,
     plan,
-    report,
+    show,
 ):
     """Take `n_steps` steps at some of the points, in place.
 
@@ -102,26 +87,20 @@ def advance(
     points : the indices of the points to advance
     totals : (n_points, n_steps + 1, n_states), filled with the sums over nodes; or None
     plan : a `Plan` of lanes and threads
-    report : called now and then with the fraction done
+    show : called now and then with the fraction done
     """
     cdef const int32_t[::1] laws = program.laws
     cdef const int64_t[::1] first_slot = graph.first_slot
-    cdef int width = plan.width, n_teams = plan.n_teams, team_size = plan.team_size, team
-    cdef Py_ssize_t batch, n_batches = (points.shape[0] + width - 1) // width
-    cdef list errors = []
-    cdef Pulse pulse = pulse_of(report, errors, program.effort(graph), n_steps, n_batches, n_teams)
+    cdef int width = plan.width, n_teams = plan.n_teams, team_size = plan.team_size
     node_slabs, pair_slabs = (s.slabs(SLAB * LANES // width) for s in (graph.nodes, graph.pairs))
     cdef Job job
     job.nodes = sites_of(graph.nodes, node_slabs, program.nodes, operands[0], 0)
     job.pairs = sites_of(
         graph.pairs, pair_slabs, program.pairs, operands[1], job.nodes.n_states * job.nodes.n_sites
     )
-    job.pulse, job.n_steps, job.first_slot = &pulse, n_steps, &first_slot[0]
-    job.n_points, job.points = points.shape[0], &points[0]
-    job.n_entries, job.state = state.shape[1], &state[0, 0]
+    job.n_entries, job.state, job.first_slot = state.shape[1], &state[0, 0], &first_slot[0]
     job.n_laws, job.laws = laws.shape[0] - 1, &laws[0]
     job.message_size = laws[job.n_laws]
-    job.totals = NULL if totals is None else &totals[0, 0, 0]
 
     # Past the register of ones, scratch serves the rows and the combining in turn.
     cdef double[:, ::1] scratch = aligned_zeros(
@@ -140,15 +119,7 @@ def advance(
     job.places = &places[0]
     find_places(&job, &job.nodes, 0, LANES // width)
     find_places(&job, &job.pairs, n_vectors(&job.nodes), LANES // width)
-
-    for batch in prange(n_batches, nogil=True, schedule="static", chunksize=1, num_threads=n_teams):
-        team = threadid()
-        if width == 1:
-            run_batch(&job, batch, &work[team, 0], team, team_size)
-        else:
-            run_batch(&job, batch, <doubles*>&work[team, 0], team, team_size)
-    if errors:
-        raise errors[0]
+    run_batches(&job, run_batch, points, n_steps, totals, work, plan, show, program.effort(graph))
 
 
 cdef Sites sites_of(sites, const int64_t[:, ::1] slabs, table, operands, Py_ssize_t first_entry):
@@ -196,105 +167,92 @@ cdef void find_places(
                 job.places[sites.slots[first + j]] = place + j
 
 
-cdef void run_batch(
-    const Job* job, Py_ssize_t index, lanes* work, int team, int team_size
-) noexcept nogil:
+cdef void run_batch(const void* job, Batch batch) noexcept nogil:
+    if batch.width == 1:
+        take_steps(<const Job*>job, &batch, batch.work)
+    else:
+        take_steps(<const Job*>job, &batch, <doubles*>batch.work)
+
+
+cdef void take_steps(const Job* job, const Batch* batch, lanes* work) noexcept nogil:
     """Load one vector of points, step it, and store it back."""
-    cdef Py_ssize_t width = sizeof(lanes) // sizeof(double), step, task
-    cdef Py_ssize_t n_used = min(width, job.n_points - index * width)
-    cdef const int64_t* points = job.points + index * width
-    if job.pulse.stopped:
-        return
     cdef lanes* after_nodes = <lanes*>(<doubles*>work + n_vectors(&job.nodes))
-    cdef Loaded nodes = load(job, &job.nodes, points, n_used, work)
-    cdef Loaded pairs = load(job, &job.pairs, points, n_used, after_nodes)
-    cdef Py_ssize_t n_blocks = (job.nodes.n_sites + BLOCK - 1) // BLOCK
+    cdef Loaded nodes = load(job, &job.nodes, batch, work)
+    cdef Loaded pairs = load(job, &job.pairs, batch, after_nodes)
+    cdef Py_ssize_t n_blocks = (job.nodes.n_sites + BLOCK - 1) // BLOCK, step, task
     cdef Py_ssize_t n_tasks = (max(job.nodes.n_slabs, job.pairs.n_slabs) + BLOCK - 1) // BLOCK
+    cdef int team = batch.team, team_size = batch.team_size
+    cdef bint moving, sending
 
     # Step 0 only sends the first messages and sums the start.
-    for step in range(job.n_steps + 1):
-        if step and not keep_going(job.pulse, team):
+    for step in range(batch.n_steps + 1):
+        if step and not keep_going(batch.progress, team):
             return
+        moving, sending = step > 0, step < batch.n_steps
         if team_size == 1:
-            for task in range(n_blocks if step else 0):
+            for task in range(n_blocks * moving):
                 listen(job, work, task, team)
             for task in range(n_tasks):
-                move(job, &job.nodes, nodes, step, task, team)
-                move(job, &job.pairs, pairs, step, task, team)
+                move(job, &job.nodes, nodes, moving, sending, task, team)
+                move(job, &job.pairs, pairs, moving, sending, task, team)
         else:
-            for task in prange(n_blocks if step else 0, schedule="dynamic", num_threads=team_size):
+            for task in prange(n_blocks * moving, schedule="dynamic", num_threads=team_size):
                 listen(job, work, task, threadid())
             for task in prange(n_tasks, schedule="dynamic", num_threads=team_size):
-                move(job, &job.nodes, nodes, step, task, threadid())
-                move(job, &job.pairs, pairs, step, task, threadid())
-        if job.totals:
-            add_up(job, <lanes*>nodes.stored, points, n_used, step)
+                move(job, &job.nodes, nodes, moving, sending, task, threadid())
+                move(job, &job.pairs, pairs, moving, sending, task, threadid())
+        if batch.totals:
+            add_up(&job.nodes, batch, <lanes*>nodes.stored, step)
 
-    copy_states(job, &job.nodes, points, n_used, <lanes*>nodes.stored, inwards=False)
-    copy_states(job, &job.pairs, points, n_used, <lanes*>pairs.stored, inwards=False)
+    copy_states(job, &job.nodes, batch, <lanes*>nodes.stored, inwards=False)
+    copy_states(job, &job.pairs, batch, <lanes*>pairs.stored, inwards=False)
 
 
 cdef Loaded load(
-    const Job* job, const Sites* sites, const int64_t* points, Py_ssize_t n_used, lanes* work
+    const Job* job, const Sites* sites, const Batch* batch, lanes* work
 ) noexcept nogil:
-    cdef Py_ssize_t n_constants = sites.n_kinds * sites.n_constants, lane, row, k
+    cdef Py_ssize_t n_constants = sites.n_kinds * sites.n_constants
     cdef Loaded loaded = Loaded(<doubles*>work, <doubles*>work + n_constants)
-    for lane in range(<Py_ssize_t>(sizeof(doubles) // sizeof(double))):
-        row = points[lane % n_used] * n_constants
-        for k in range(n_constants):
-            (<double*>&loaded.constants[k])[lane] = sites.constants[row + k]
-    copy_states(job, sites, points, n_used, <lanes*>loaded.stored, inwards=True)
+    load_constants(batch, sites.constants, n_constants, loaded.constants)
+    copy_states(job, sites, batch, <lanes*>loaded.stored, inwards=True)
     copy_rows(
-        sites, <double*>sites.fields, sites.n_fields * sites.n_sites, sites.n_fields,
-        points, n_used, <lanes*>(loaded.stored + sites.n_states * SLAB), True,
+        sites, batch, <double*>sites.fields, sites.n_fields * sites.n_sites, sites.n_fields,
+        <lanes*>(loaded.stored + sites.n_states * SLAB), True,
     )
     return loaded
 
 
 cdef inline void copy_states(
-    const Job* job,
-    const Sites* sites,
-    const int64_t* points,
-    Py_ssize_t n_used,
-    lanes* stored,
-    bint inwards,
+    const Job* job, const Sites* sites, const Batch* batch, lanes* stored, bint inwards
 ) noexcept nogil:
     cdef double* state = job.state + sites.first_entry
-    copy_rows(sites, state, job.n_entries, sites.n_states, points, n_used, stored, inwards)
+    copy_rows(sites, batch, state, job.n_entries, sites.n_states, stored, inwards)
 
 
 cdef inline void copy_rows(
     const Sites* sites,
+    const Batch* batch,
     double* array,
     Py_ssize_t a_point,
     int n_rows,
-    const int64_t* points,
-    Py_ssize_t n_used,
     lanes* stored,
     bint inwards,
 ) noexcept nogil:
     """Between array[point, row, site] and the lanes of the registers from `stored` on."""
-    cdef Py_ssize_t per_slab = SLAB * sizeof(doubles) // sizeof(lanes), k, row, lane, j
-    cdef double* outside
-    cdef lanes* inside
+    cdef Py_ssize_t width = sizeof(lanes) // sizeof(double), k, row
     for row in range(n_rows):
         for k in range(sites.n_slabs):
-            inside = stored + (k * sites.n_stored + row) * per_slab
-            for lane in range(n_used):
-                outside = array + points[lane] * a_point + row * sites.n_sites
-                outside += sites.slabs[k].first_site
-                for j in range(sites.slabs[k].n_sites):
-                    if inwards:
-                        (<double*>&inside[j])[lane] = outside[j]
-                    else:
-                        outside[j] = (<double*>&inside[j])[lane]
+            copy_sites(
+                batch, array + row * sites.n_sites + sites.slabs[k].first_site, a_point,
+                <double*>stored + (k * sites.n_stored + row) * SLAB * WIDE, width,
+                sites.slabs[k].n_sites, inwards,
+            )
 
 
 cdef void add_up(
-    const Job* job, const lanes* stored, const int64_t* points, Py_ssize_t n_used, Py_ssize_t step
+    const Sites* nodes, const Batch* batch, const lanes* stored, Py_ssize_t step
 ) noexcept nogil:
     """The sums over nodes, one by one, so that no width of vector changes their rounding."""
-    cdef const Sites* nodes = &job.nodes
     cdef Py_ssize_t per_slab = SLAB * sizeof(doubles) // sizeof(lanes), state, k, j, row
     cdef lanes total
     for state in range(nodes.n_states):
@@ -303,9 +261,7 @@ cdef void add_up(
             row = k * nodes.n_stored + state
             for j in range(nodes.slabs[k].n_sites):
                 total = total + stored[row * per_slab + j]
-        for j in range(n_used):
-            row = points[j] * (job.n_steps + 1) + step
-            job.totals[row * nodes.n_states + state] = (<double*>&total)[j]
+        store_total(batch, step, state, nodes.n_states, <double*>&total)
 
 
 cdef void listen(const Job* job, lanes* work, Py_ssize_t block, int thread) noexcept nogil:
@@ -418,75 +374,53 @@ cdef inline void write(const lanes* law, lanes* message, Py_ssize_t n) noexcept 
 
 
 cdef void move(
-    const Job* job, const Sites* sites, Loaded loaded, Py_ssize_t step, Py_ssize_t block, int thread
+    const Job* job,
+    const Sites* sites,
+    Loaded loaded,
+    bint moving,
+    bint sending,
+    Py_ssize_t block,
+    int thread,
 ) noexcept nogil:
     """For a block of slabs, the new states in place, and the messages for the next step."""
     cdef Py_ssize_t n_stored = sites.n_stored, k, r, j
-    cdef Py_ssize_t first = 0 if step else sites.n_moving
-    cdef Py_ssize_t last = sites.n_rows if step < job.n_steps else sites.n_moving
+    cdef Py_ssize_t first = 0 if moving else sites.n_moving
+    cdef Py_ssize_t last = sites.n_rows if sending else sites.n_moving
     cdef doubles* scratch = job.scratch + thread * job.n_scratch - n_stored * SLAB
-    cdef const doubles* constants
+    cdef Registers registers = Registers(n_stored, NULL, scratch, NULL)
+    cdef const doubles* next_slab
     cdef const Row* row
-    cdef doubles* stored
     cdef doubles[SLAB] total, scale
     cdef unsigned mode = flush_denormals()
     for j in range(SLAB):
         clear(&scale[j])
     for k in range(block * BLOCK, min((block + 1) * BLOCK, sites.n_slabs)):
-        stored = loaded.stored + k * n_stored * SLAB
-        constants = loaded.constants + sites.slabs[k].kind * sites.n_constants
+        registers.stored = loaded.stored + k * n_stored * SLAB
+        registers.constants = loaded.constants + sites.slabs[k].kind * sites.n_constants
+        next_slab = registers.stored + n_stored * SLAB
         for r in range(first, last):
             for j in range(AHEAD_A_ROW):
-                prefetch_to(stored + n_stored * SLAB + r * AHEAD_A_ROW + j, False, SECOND_LEVEL)
+                prefetch_to(next_slab + r * AHEAD_A_ROW + j, False, SECOND_LEVEL)
             row = &sites.rows[r]
-            add_terms(sites.terms, row, n_stored, stored, scratch, constants, total)
-            finish(row, total, scale, stored if row.target < n_stored else scratch)
+            add_terms(sites.terms, row, registers, total)
+            finish(row, total, scale, register_at(registers, row.target))
     restore_denormals(mode)
 
 
-cdef inline void add_terms(
-    const Term* terms,
-    const Row* row,
-    Py_ssize_t n_stored,
-    const doubles* stored,
-    const doubles* scratch,
-    const doubles* constants,
-    doubles* total,
-) noexcept nogil:
-    cdef const doubles* left
-    cdef const doubles* right
-    cdef Py_ssize_t k, j, one, other
-    for j in range(SLAB):
-        clear(&total[j])
-    # In one loop with a branch, compilers load all of `left` first, and run out of registers.
-    for k in range(row.first_term, row.first_constant):
-        one, other = terms[k].left, terms[k].operand
-        left = (stored if one < n_stored else scratch) + one * SLAB
-        right = (stored if other < n_stored else scratch) + other * SLAB
-        for j in range(SLAB):
-            total[j] = total[j] + left[j] * right[j]
-    for k in range(row.first_constant, row.last_term):
-        one, other = terms[k].left, ~terms[k].operand
-        left = (stored if one < n_stored else scratch) + one * SLAB
-        for j in range(SLAB):
-            total[j] = total[j] + left[j] * constants[other]
-
-
 cdef inline void finish(
-    const Row* row, const doubles* total, doubles* scale, doubles* registers
+    const Row* row, const doubles* total, doubles* scale, doubles* out
 ) noexcept nogil:
     """`scale` is the reciprocal of the latest divisor, and stays in the processor's registers."""
-    cdef doubles* out = registers + row.target * SLAB
     cdef double tiny = 1e-300  # added to a divisor, which may be 0
     cdef doubles absent
     cdef Py_ssize_t j
     if row.action == KEEP:
         for j in range(SLAB):
             out[j] = total[j]
-    elif row.action == SHARE:
+    elif row.action == RATIO:
         for j in range(SLAB):
             out[j] = total[j] * scale[j]
-    elif row.action == SHARE_OR_ALL:
+    elif row.action == RATIO_OR_ONE:
         for j in range(SLAB):
             absent = scale[j] * tiny  # 1 if the divisor was 0, and else too small to square
             out[j] = total[j] * scale[j] + absent * absent

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-TILE = 8  # as in common.pxd
-AHEAD = 8  # spare rows at the end, for the prefetching in mmca.pyx
-STRIP = 64  # as in monte_carlo_job.pxi
+from epicore.kernels.constants import AHEAD, STRIP, TILE
 
 
 class Tiles:

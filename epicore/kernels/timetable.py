@@ -4,7 +4,8 @@ import copy
 
 import numpy as np
 
-from epicore.kernels.tiles import TILE, Tiles
+from epicore.kernels.constants import TILE
+from epicore.kernels.tiles import Tiles
 
 
 class Timetable:

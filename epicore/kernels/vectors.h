@@ -23,7 +23,8 @@
 VECTOR(double, doubles, VECTOR_BYTES);
 VECTOR(uint32_t, words, VECTOR_BYTES);
 VECTOR(uint8_t, octets, VECTOR_BYTES);
-VECTOR(uint8_t, replicas, 16);
+#define MOST_LANES 16 /* the runs that a simulation takes at once */
+VECTOR(uint8_t, replicas, MOST_LANES);
 
 /* Vectors stay in registers only within a function, so `cdef inline` has to mean it. */
 #undef CYTHON_INLINE

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from epicore.notation.symbols import ROUNDING, symbols_in
+from epicore.kernels.constants import ROUNDING
+from epicore.notation.symbols import symbols_in
 
 _EXCESS = sympy.Function("excess")
 _IN_NUMPY = (sympy.Piecewise, sympy.exp, sympy.log, sympy.Abs, sympy.tanh, sympy.Min, sympy.Max)

@@ -8,12 +8,12 @@ import numpy as np
 import sympy
 
 from epicore.errors import OutOfRange
+from epicore.kernels.constants import ROUNDING
 from epicore.notation.checks import advice_on_sum, readable
 from epicore.notation.evaluation import evaluator
 from epicore.notation.model import Model
 from epicore.notation.symbols import (
     LIVE,
-    ROUNDING,
     Neighbours,
     Probability,
     Share,

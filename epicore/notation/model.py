@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import sympy
 
 from epicore.errors import unknown
+from epicore.kernels.constants import ROUNDING
 from epicore.notation.checks import advice_on_sum, check_probability
 from epicore.notation.symbols import (
-    ROUNDING,
     Contact,
     Degree,
     Neighbours,
@@ -239,19 +239,6 @@ class Model:
         moves = [[(s, t, spelled(p)) for s, t, p in moves] for moves in self.phases.values()]
         parts = (self.continuous, self.states, self.groups, moves)
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-    def refuse(self, solver: str, *words: str, instead: str = "mmca") -> None:
-        """For an engine that cannot use some of "senders", "shares" and "counts".
-
-        :meta private:
-        """
-        used = {
-            "senders": [contact for contact in self.contacts if len(contact.senders) > 1],
-            "shares": self.shares,
-            "counts": self.counts,
-        }
-        for symbol in (symbol for word in words for symbol in used[word]):
-            raise ValueError(f"{solver} cannot use {symbol}, which {self.name} has. Use {instead}.")
 
     def __repr__(self) -> str:
         lines = [f"{self.name}: states {' '.join(self.states)}"]

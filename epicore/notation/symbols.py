@@ -10,8 +10,6 @@ import sympy
 
 from epicore.notation.hints import NoNumber, NoTruth
 
-ROUNDING = 1e-12  # 0.7 + 0.2 + 0.1 is not past 1
-
 
 class Described(NoNumber, sympy.Symbol):
     """A symbol that is compared and pickled by the arguments that made it."""
@@ -102,10 +100,16 @@ class Rate(Parameter):
     upper = math.inf
 
 
+class Observed(Described):
+    """Something that a node observes of the others. It changes as the model runs."""
+
+    local = True  # whether nodes observe different values
+
+
 Senders = tuple[tuple[str, sympy.Expr], ...]  # sources, each with its probability
 
 
-class Contact(Described):
+class Contact(Observed):
     """The symbol that `contact` returns.
 
     `senders` pairs each kind of sender with its probability, and `sources` names them all.
@@ -142,9 +146,10 @@ class Contact(Described):
         return *super()._hashable_content(), *self.probabilities
 
 
-class Share(NoTruth, Described):
+class Share(NoTruth, Observed):
     """The fraction of everybody that is in `sources`."""
 
+    local = False
     sources: str
 
     def __new__(cls, sources: str) -> Self:
@@ -153,7 +158,7 @@ class Share(NoTruth, Described):
         return symbol
 
 
-class Neighbours(NoTruth, Described):
+class Neighbours(NoTruth, Observed):
     """How many of a node's neighbours are in `sources`; if `relative`, over max(degree, 1).
 
     With `mean`, an engine that works with probabilities puts the expected count in its place.

@@ -13,7 +13,7 @@ from epicore.errors import unknown
 from epicore.notation import Model
 from epicore.notation.independence import for_mmca
 from epicore.plots.labels import Typesetter, name_tex, parameter_tex, shared_ends, sources_tex
-from epicore.solvers.survey import tied_contacts
+from epicore.solvers.state_dependent import tied_contacts
 from epicore.text import escape, table
 
 LINE = 44  # an equation is broken after about this many printed characters

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from epicore.errors import unknown
+from epicore.kernels.constants import ROUNDING
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.notation.model import ROUNDING
 from epicore.sweeps.earlier import Earlier, as_start, is_result
 from epicore.sweeps.sweep import Given, Sweep, Values, by_index, read
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sweeps.calls import MODEL, NETS, POINT, START, assert_same, n_runs, simulate
 
-from epicore.solvers.mmca.solver import SteadyState
 from epicore.solvers.monte_carlo.solver import Simulation
+from epicore.solvers.stepped_problems import SteadyState
 from epicore.sweeps.agenda import Agenda
 from epicore.sweeps.layout import Layout
 from epicore.sweeps.results import InMemory

@@ -11,8 +11,8 @@ import xarray as xr
 from epicore.analysis.fitting.observations import ARRIVALS, Observations
 from epicore.analysis.fitting.unknowns import Unknowns
 from epicore.errors import OutOfRange
-from epicore.solvers.closures import mmca
 from epicore.solvers.mean_field.solver import mean_field
+from epicore.solvers.stepped import mmca
 
 # From a grid of times and the `shares` on it to other shares, such as those of random outbreaks.
 Adjust = Callable[[np.ndarray, np.ndarray], np.ndarray]

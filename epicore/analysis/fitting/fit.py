@@ -20,7 +20,7 @@ from epicore.errors import ConvergenceWarning, unknown, warn, whole_number
 from epicore.machine import one_blas_thread
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.solvers.closures import on_pairs
+from epicore.solvers.stepped_problems import closure_named
 from epicore.sweeps.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ def fit(
         raise ValueError(f"{model.name} is well mixed: give None for the network.")
     if not model.continuous and not isinstance(net, Multiplex):
         raise ValueError(f"{model.name} needs one Multiplex, not a {type(net).__name__}.")
-    if on_pairs(closure) and model.continuous:
+    if not closure_named(closure).independent_nodes and model.continuous:
         raise ValueError(f"{model.name} is well mixed, with no pairs: leave out closure=.")
     if method not in METHODS:
         raise ValueError(unknown("method", method, METHODS))

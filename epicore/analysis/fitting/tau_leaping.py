@@ -13,7 +13,7 @@ from epicore.analysis.fitting.curves import interpolate
 from epicore.analysis.fitting.observations import ARRIVALS
 from epicore.notation import Model
 from epicore.notation.continuous import links
-from epicore.solvers.operands import cached_evaluator
+from epicore.solvers.lowering.inputs import cached_evaluator
 from epicore.sweeps.sweep import Sweep
 
 CHANGE = 0.05  # the share by which a step may change a state's count

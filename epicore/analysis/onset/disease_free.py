@@ -10,7 +10,7 @@ from epicore.notation import Contact, Model, Move, Neighbours, Share
 from epicore.notation.symbols import substituted
 from epicore.solvers.mean_field.equations import Equations
 from epicore.solvers.mean_field.integration import Integration, carefully
-from epicore.solvers.mmca.iteration import Iteration
+from epicore.solvers.mmca.iteration import NodeClosure
 from epicore.sweeps.sweep import Values
 
 SEED = 1e-12  # lets awareness take hold where it can, and changes nothing where it cannot
@@ -83,6 +83,12 @@ def leaves_for_good(model: Model) -> bool:
     return not ahead <= behind
 
 
+def disease_free_key(model: Model, values: Values) -> bytes:
+    """The same for any values under which the disease-free state settles alike."""
+    needed = without_disease(model).needed
+    return b"".join(np.asarray(values[p.name], float).tobytes() for p in needed)
+
+
 def settled_state(
     model: Model, net: Multiplex | None, values: Values, by_node: frozenset[str], threads: int
 ) -> tuple[dict[str, np.ndarray], bool]:
@@ -97,7 +103,7 @@ def settled_state(
     start[0] = 1 - start[1:].sum()
     if net is None:
         return carefully(lambda rough: _settled_flows(calm, values, start, rough))
-    iteration = Iteration(calm, net, start[None, :, None], by_node, threads)
+    iteration = NodeClosure(calm, by_node).begin(net, start[None, :, None], threads)
     iteration.set_values(values)
     (converged,) = iteration.settle(TOLERANCE, MAX_STEPS, lambda done: None)
     return dict(zip(calm.states, iteration.probabilities()[0].T, strict=True)), converged

@@ -11,7 +11,7 @@ from epicore.notation import Contact, Degree, Model, Neighbours, Share
 from epicore.notation.evaluation import evaluator
 from epicore.notation.independence import for_mmca
 from epicore.notation.symbols import LIVE, exact_counts, substituted, symbols_in, with_inner
-from epicore.solvers.survey import Average, tied_contacts
+from epicore.solvers.state_dependent import Average, tied_contacts
 
 # A slope is taken at this much infection, and so from the right side of any corner at 0.
 TRACE = sympy.Symbol("a trace", positive=True)

@@ -18,8 +18,8 @@ from epicore.analysis.onset.spectrum import spectral_radius
 from epicore.networks import Multiplex
 from epicore.notation import Contact, Degree, Model
 from epicore.notation.symbols import symbols_in
-from epicore.solvers.operands import tiles_of
-from epicore.solvers.survey import averages_at
+from epicore.solvers.lowering.layouts import tiles_of
+from epicore.solvers.state_dependent import averages_at
 from epicore.sweeps.sweep import Values
 
 State = dict[str, np.ndarray]  # each state's probability, by node

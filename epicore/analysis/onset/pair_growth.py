@@ -16,10 +16,12 @@ from epicore.analysis.onset.disease_free import (
     SEED,
     TOLERANCE,
     carrying,
+    disease_free_key,
     without_disease,
 )
 from epicore.machine import one_blas_thread
-from epicore.solvers.pairs.iteration import Closure, Iteration
+from epicore.networks import Multiplex
+from epicore.solvers.pairs.iteration import PairClosure, PairIteration
 from epicore.sweeps.problem import Report
 from epicore.sweeps.sweep import Values
 
@@ -44,13 +46,15 @@ class Growth:
 
     def __init__(
         self,
-        closure: Closure,
+        closure: PairClosure,
+        net: Multiplex,
         start: Callable[[Values], np.ndarray] | None,
         threads: int,
         report: Report,
     ) -> None:
-        self.closure, self.start, self.threads, self.report = closure, start, threads, report
-        self.iteration = marks = _empty(closure, threads)
+        self.closure, self.net, self.start = closure, net, start
+        self.threads, self.report = threads, report
+        self.iteration = marks = _empty(closure, net, threads)
         self.is_infected = np.isin(closure.model.states, carrying(closure.model))
         marks.state[:, self.is_infected] = 1
         marks.pairs[:, self.is_infected] = marks.pairs[:, :, self.is_infected] = 1
@@ -81,13 +85,11 @@ class Growth:
         self.last = factor
         return 1.0 if distance < precision else factor, settled and found
 
-    def _population(self, values: Values) -> tuple[Iteration, bool]:
+    def _population(self, values: Values) -> tuple[PairIteration, bool]:
         if self.start:
-            return Iteration(self.closure, self.start(values), self.threads), True
-        needed = without_disease(self.closure.model).needed
-        key = b"".join(np.asarray(values[p.name], float).tobytes() for p in needed)
-        if key != self.key:
-            self.key, self.settled = key, _settled(self.closure, values, self.threads)
+            return self.closure.begin(self.net, self.start(values), self.threads), True
+        if (key := disease_free_key(self.closure.model, values)) != self.key:
+            self.key, self.settled = key, _settled(self.closure, self.net, values, self.threads)
         return self.settled
 
     def _meet(self, population: np.ndarray) -> None:
@@ -99,17 +101,17 @@ class Growth:
                     "The pair closure has an onset only where nobody is infected: none may be in "
                     "`at`, and none may fall ill while nobody else is."
                 )
-            self.iteration.advance(np.arange(1), 1, _no_report)
+            self.iteration.step(1)
             self.population += TRACE * self.now
         self.is_absent = self.population < ABSENT
         self.population[self.is_absent] = 0
         self.is_absent[self.infected] = False
         self.wake *= self.is_absent
 
-    def _seed(self, population: Iteration) -> np.ndarray:
+    def _seed(self, population: PairIteration) -> np.ndarray:
         """Every infected state alike, at every node, independently of its neighbours."""
         start = np.where(self.is_infected[:, None], OUTBREAK, population.state)
-        seed = Iteration(self.closure, start, 1).entries[0, self.infected]
+        seed = self.closure.begin(self.net, start, 1).entries[0, self.infected]
         return seed / seed.sum()
 
     def _follow(self, n_times: int) -> float:
@@ -129,7 +131,7 @@ class Growth:
         for steps in [1] * N_STEPS if self.start else [N_STEPS]:
             self.now[:] = self.population + OUTBREAK * wake
             self.now[self.infected] = OUTBREAK * outbreak
-            self.iteration.advance(np.arange(1), steps, _no_report)
+            self.iteration.step(steps)
             outbreak, wake = (
                 self.now[self.infected] / OUTBREAK,
                 self.now * self.is_absent / OUTBREAK,
@@ -138,14 +140,16 @@ class Growth:
         return outbreak, wake
 
 
-def _settled(closure: Closure, values: Values, threads: int) -> tuple[Iteration, bool]:
+def _settled(
+    closure: PairClosure, net: Multiplex, values: Values, threads: int
+) -> tuple[PairIteration, bool]:
     """The disease-free state in which all else has settled, and whether it was reached."""
     model, calm = closure.model, without_disease(closure.model)
     spreading = {state for c in calm.contacts + calm.shares for state in calm.select(c.sources)}
     start = np.array([SEED * (state in spreading) for state in calm.states])
     start[0] = 1 - start[1:].sum()
-    settling = Iteration(
-        Closure(calm, closure.graph, closure.by_node), start[None, :, None], threads
+    settling = PairClosure(calm, closure.by_node, layers=closure.layers).begin(
+        net, start[None, :, None], threads
     )
     settling.set_values(values)
     (converged,) = settling.settle(TOLERANCE, MAX_STEPS, _no_report)
@@ -153,7 +157,7 @@ def _settled(closure: Closure, values: Values, threads: int) -> tuple[Iteration,
     # What is left of a seed that did not take hold would mask the awareness that infection brings.
     alive = np.flatnonzero(settling.state[0].max(axis=1) > 100 * SEED)
     kept = np.array([model.states.index(calm.states[k]) for k in alive])
-    population = _empty(closure, threads)
+    population = _empty(closure, net, threads)
     population.state[0, kept] = settling.state[0, alive]
     population.pairs[0, kept[:, None], kept] = settling.pairs[0, alive[:, None], alive]
     return population, converged
@@ -186,8 +190,8 @@ def _dominant(
     return np.abs(directions[:, best] @ basis[:n]), abs(stretches[best])
 
 
-def _empty(closure: Closure, threads: int) -> Iteration:
-    return Iteration(closure, np.zeros((1, len(closure.model.states), 1)), threads)
+def _empty(closure: PairClosure, net: Multiplex, threads: int) -> PairIteration:
+    return closure.begin(net, np.zeros((1, len(closure.model.states), 1)), threads)
 
 
 def _no_report(done: float) -> None:

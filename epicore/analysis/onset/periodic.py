@@ -15,7 +15,7 @@ from epicore.analysis.onset.next_generation import State
 from epicore.analysis.onset.spectrum import operator_radius
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.solvers.mmca.iteration import Iteration
+from epicore.solvers.mmca.iteration import NodeClosure
 from epicore.sweeps.sweep import Values
 
 OUTBREAK, LEEWAY = 1e-150, 1e100  # it is scaled back before it has changed by that factor
@@ -30,7 +30,7 @@ class PeriodicGrowth:
     ) -> None:
         self.model, nobody = model, np.zeros((1, len(model.states), 1))
         still = healthy_states(model) if held else ()
-        self.iteration = Iteration(model, net, nobody, by_node, threads, held=still)
+        self.iteration = NodeClosure(model, by_node).begin(net, nobody, threads, held=still)
         self.carrying = [model.states.index(state) for state in sorted(carrying(model))]
 
     def forget(self) -> None:

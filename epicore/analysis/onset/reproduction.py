@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from dataclasses import dataclass, field
+from functools import cache, partial
 from os import PathLike
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ import xarray as xr
 from epicore.analysis.onset.crossings import PROBABILITIES, RATES, crossings, only_transmits
 from epicore.analysis.onset.disease_free import (
     MAX_STEPS,
+    disease_free_key,
     leaves_for_good,
     settled_state,
     without_disease,
@@ -25,12 +27,12 @@ from epicore.errors import ConvergenceWarning, unknown, warn
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.notation.limits import limits
-from epicore.solvers.closures import on_pairs
-from epicore.solvers.mmca.closure import check_meetings
+from epicore.solvers.closure import Closure
 from epicore.solvers.mmca.iteration import check_period
-from epicore.solvers.pairs.problem import OnPairs
+from epicore.solvers.pairs.iteration import PairClosure
+from epicore.solvers.stepped_problems import Closed
 from epicore.sweeps.execute import execute
-from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Problem, Report
+from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
 from epicore.sweeps.progress import part_of
 from epicore.sweeps.sweep import Values
 
@@ -119,7 +121,7 @@ def threshold(
     >>> round(ec.threshold(ec.models.uau_sis(), ring, params, "beta").item(), 6)
     0.2
     """
-    problem = (PairThreshold if on_pairs(closure) else Threshold)(model, params, parameter, at)
+    problem = Threshold(model, params, parameter, at, closure)
     return _as_array(execute(problem, net, threads, progress, client, store), "threshold")
 
 
@@ -134,18 +136,49 @@ def _as_array(result: xr.Dataset, name: str) -> xr.DataArray:
     return result[name].assign_attrs(result.attrs)
 
 
-class Reproduction(Problem):
+@dataclass
+class _ByMatrix:
+    """R₀ as a function of the values, at a given `start` or else at the settled state."""
+
+    matrix: NextGeneration | PeriodicGrowth
+    closure: Closure
+    net: Multiplex | None
+    start: Callable[[Values], np.ndarray] | None
+    threads: int
+    n_kept: int  # of the settled states, which points with the same awareness share
+    settled: dict[bytes, tuple[State, bool]] = field(default_factory=dict)
+
+    def afresh(self, report: Report) -> R0At:
+        self.matrix.forget()
+        return self
+
+    def __call__(self, values: Values) -> tuple[float, bool]:
+        model, by_node = self.closure.model, self.closure.by_node
+        if self.start:
+            state = dict(zip(model.states, self.start(values)[0], strict=True))
+            return self.matrix.r0(values, state), True
+        if (key := disease_free_key(model, values)) not in self.settled:
+            if len(self.settled) > self.n_kept:
+                self.settled.clear()
+            self.settled[key] = settled_state(model, self.net, values, by_node, self.threads)
+        state, converged = self.settled[key]
+        return self.matrix.r0(values, state), converged
+
+
+class Reproduction(Closed):
     solver = "r0"
     lanes = 1
-    takes_meetings = True
+    n_copies = N_COPIES
 
-    def __init__(self, model: Model, params: Mapping[str, Any], at: Any) -> None:
+    def __init__(
+        self, model: Model, params: Mapping[str, Any], at: Any, closure: str = "nodes"
+    ) -> None:
         if (named := isinstance(at, str)) and at != "settled":
             raise ValueError(
                 f'at is "settled" or a start, not {at!r}. For the first days, with everybody in '
                 "the first state, write at={}."
             )
-        super().__init__(model, params, {} if named or at is None else at)
+        super().__init__(model, params, {} if named or at is None else at, closure)
         for_good = leaves_for_good(model)
         self.sweep.require_constant(self.solver)
         self.settling = named or (at is None and not for_good)
@@ -163,7 +196,6 @@ class Reproduction(Problem):
 
     def check_network(self, net: Any) -> None:
         super().check_network(net)
-        check_meetings(self.model, net, self.sweep.by_node)
         if self.solver == "r0" and net.period(self.model.layers) > 1:
             raise ValueError(
                 "There is no one R0 where a layer changes in time: how many a case infects depends "
@@ -177,41 +209,33 @@ class Reproduction(Problem):
             1, CHUNK_BYTES // (8 * len(self.model.states) * max(self.sizes(net)["node"], 1000))
         )
 
-    def solve(self, net: Multiplex | None, points: range, threads: int, report: Report) -> Arrays:
-        matrix: NextGeneration | PeriodicGrowth
-        if net is not None and net.period(self.model.layers) > 1:
-            held = not self.settling or net.period(without_disease(self.model).layers) == 1
-            matrix = PeriodicGrowth(self.model, net, self.sweep.by_node, held, threads)
+    def solve(self, net: Any, points: range, threads: int, report: Report) -> Arrays:
+        def given(values: Values) -> np.ndarray:
+            return self.start.probabilities(values, 1, net)
+
+        start, closure = None if self.settling else given, self.closure
+        if isinstance(closure, PairClosure):  # whose factor of growth passes 1 where R₀ would
+            afresh: Callable[[Report], R0At] = partial(Growth, closure, net, start, threads)
         else:
-            try:
-                matrix = NextGeneration(self.model, net)
-            except NoMatrix:
-                if self.solver == "r0" or net is None:
-                    raise
-                matrix = PeriodicGrowth(self.model, net, self.sweep.by_node, True, threads)
-        settled: dict[bytes, tuple[State, bool]] = {}
-
-        def r0_at(values: Values) -> tuple[float, bool]:
-            if not self.settling:
-                given = self.start.probabilities(values, 1, net)[0]
-                return matrix.r0(values, dict(zip(self.model.states, given, strict=True))), True
-            key = b"".join(
-                np.asarray(values[p.name], float).tobytes()
-                for p in without_disease(self.model).needed
-            )
-            if key not in settled:
-                if len(settled) > len(points):
-                    settled.clear()
-                settled[key] = settled_state(self.model, net, values, self.sweep.by_node, threads)
-            state, converged = settled[key]
-            return matrix.r0(values, state), converged
-
+            matrix = self._matrix(net, threads)
+            afresh = _ByMatrix(matrix, closure, net, start, threads, len(points)).afresh
         results = []
         for done, point in enumerate(points):
             report(done / len(points))
-            matrix.forget()
+            r0_at = afresh(part_of(report, range(done, done + 1), len(points)))
             results.append(self.answer(r0_at, self.sweep.values(range(point, point + 1), net)))
         return dict(zip(self.variables, map(np.array, zip(*results, strict=True)), strict=True))
+
+    def _matrix(self, net: Any, threads: int) -> NextGeneration | PeriodicGrowth:
+        """Where there is no next-generation matrix, a threshold needs only the rate of growth."""
+        if net is None or net.period(self.model.layers) == 1:
+            try:
+                return NextGeneration(self.model, net)
+            except NoMatrix:
+                if self.solver == "r0":
+                    raise
+        held = not self.settling or net.period(without_disease(self.model).layers) == 1
+        return PeriodicGrowth(self.model, net, self.sweep.by_node, held, threads)
 
     def answer(self, r0_at: R0At, values: Values) -> tuple[float, bool]:
         return r0_at(values)
@@ -220,12 +244,14 @@ class Reproduction(Problem):
 class Threshold(Reproduction):
     solver = "threshold"
 
-    def __init__(self, model: Model, params: Mapping[str, Any], parameter: str, at: Any) -> None:
+    def __init__(
+        self, model: Model, params: Mapping[str, Any], parameter: str, at: Any, closure: str
+    ) -> None:
         if isinstance(model, Model) and isinstance(params, Mapping):
             if not isinstance(parameter, str) or parameter not in model.parameters:
                 raise ValueError(unknown("parameter", parameter, model.parameters))
             params = {**params, parameter: 0}
-        super().__init__(model, params, at)
+        super().__init__(model, params, at, closure)
         self.settings["parameter"] = parameter
         self.sweep.release(parameter)
         self.grid = PROBABILITIES if model.parameters[parameter].upper == 1 else RATES
@@ -272,21 +298,3 @@ class Threshold(Reproduction):
         for limit in () if grid else limits(self.model):
             limit.check(with_value(0))
         return sorted(set(grid))
-
-
-class PairThreshold(OnPairs, Threshold):
-    """The factor by which an outbreak grows in a step passes 1 where R₀ would."""
-
-    n_copies = N_COPIES
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(False, *arguments)
-
-    def solve(self, net: Any, points: range, threads: int, report: Report) -> Arrays:
-        start = None if self.settling else lambda values: self.start.probabilities(values, 1, net)
-        results = []
-        for done, point in enumerate(points):
-            part = part_of(report, range(done, done + 1), len(points))
-            growth = Growth(self.closure(net), start, threads, part)
-            results.append(self.answer(growth, self.sweep.values(range(point, point + 1), net)))
-        return dict(zip(self.variables, map(np.array, zip(*results, strict=True)), strict=True))

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from epicore.errors import whole_number
+from epicore.kernels.constants import NONE
 from epicore.machine import require_memory
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.solvers.gillespie.job import Job
 from epicore.solvers.gillespie.solver import MAX_EVENTS, Events
-from epicore.solvers.gillespie.terms import OWN
 from epicore.sweeps.progress import part_of, progress_bar
 
 BYTES_AN_EVENT, BYTES_AN_INFECTION = 150, 1200
@@ -98,15 +98,15 @@ def _find_senders(
     nodes: np.ndarray,
     senders: np.ndarray,
 ) -> None:
-    """Where a contact was heard from all sending neighbours at once, draw the one that it was."""
+    """The direct method does not say which neighbour caused an event, so draw one."""
     targets, signals = job.terms.table[terms, 1], job.terms.table[terms, 4]
-    heard = (signals != OWN) & (senders < 0)
-    if not heard.any():
+    direct = (signals != NONE) & (senders < 0)
+    if not direct.any():
         return
-    incoming = [net.adjacency(layer).tocsc() for layer, _ in job.terms.signals]
+    incoming = [net.adjacency(layer).tocsc() for layer, _ in job.terms.inputs.counts]
     state, random = start.copy(), np.random.default_rng([job.seed, job.runs.start])
     for k, node in enumerate(nodes.tolist()):
-        if heard[k]:
+        if direct[k]:
             arcs = incoming[signals[k]]
             column = slice(*arcs.indptr[node : node + 2])
             others = arcs.indices[column]

@@ -3,7 +3,6 @@
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,14 +10,14 @@ from epicore.errors import OutOfRange
 from epicore.kernels.gillespie import Runner, Stop
 from epicore.networks import Multiplex
 from epicore.solvers.gillespie.terms import Terms
-from epicore.solvers.operands import cached_evaluator
+from epicore.solvers.lowering.layouts import kept_with_network
 from epicore.sweeps.problem import Report
 from epicore.sweeps.sweep import Values
 
 HUGE = 1e250  # a rate that the kernel can still multiply by a degree
 
 
-class Wiring(NamedTuple):
+class Adjacency(NamedTuple):
     """The arcs of some layers, by sender."""
 
     first_arc: np.ndarray  # (n_layers, n_nodes + 1)
@@ -28,52 +27,41 @@ class Wiring(NamedTuple):
     degrees: np.ndarray  # (n_layers, n_nodes): how many reach it
 
 
-_wirings: WeakKeyDictionary[Multiplex, dict[tuple[str, ...], Wiring]] = WeakKeyDictionary()
-
-
-def wiring_of(net: Multiplex | None, layers: tuple[str, ...]) -> Wiring:
-    """Kept for as long as the network lives."""
-    known = {} if net is None else _wirings.setdefault(net, {})
-    if layers not in known:
-        n_nodes, matrices = len(net or ()), [net.adjacency(name) for name in layers if net]
-        offsets = np.cumsum([0, *(matrix.nnz for matrix in matrices)])
-        first_arc = [
-            matrix.indptr + offset for matrix, offset in zip(matrices, offsets, strict=False)
-        ]
-        weights = np.concatenate([np.empty(0), *(matrix.data for matrix in matrices)])
-        weighted = (weights != 1).any()
-        heaviest = [matrix.max(axis=1).toarray() for matrix in matrices if weighted]
-        degrees = [np.bincount(matrix.indices, minlength=n_nodes) for matrix in matrices]
-        known[layers] = Wiring(
-            np.array(first_arc, np.int64).reshape(len(layers), n_nodes + 1),
-            np.concatenate([np.empty(0, int), *(m.indices for m in matrices)], dtype=np.int32),
-            weights if weighted else np.empty(0),
-            np.array(heaviest, float).reshape(len(heaviest), n_nodes),
-            np.array(degrees, np.int32).reshape(len(layers), n_nodes),
-        )
-    return known[layers]
+@kept_with_network
+def adjacency_of(net: Multiplex | None, layers: tuple[str, ...]) -> Adjacency:
+    n_nodes, matrices = len(net or ()), [net.adjacency(name) for name in layers if net]
+    offsets = np.cumsum([0, *(matrix.nnz for matrix in matrices)])
+    first_arc = [matrix.indptr + offset for matrix, offset in zip(matrices, offsets, strict=False)]
+    weights = np.concatenate([np.empty(0), *(matrix.data for matrix in matrices)])
+    weighted = (weights != 1).any()
+    heaviest = [matrix.max(axis=1).toarray() for matrix in matrices if weighted]
+    degrees = [np.bincount(matrix.indices, minlength=n_nodes) for matrix in matrices]
+    return Adjacency(
+        np.array(first_arc, np.int64).reshape(len(layers), n_nodes + 1),
+        np.concatenate([np.empty(0, int), *(m.indices for m in matrices)], dtype=np.int32),
+        weights if weighted else np.empty(0),
+        np.array(heaviest, float).reshape(len(heaviest), n_nodes),
+        np.array(degrees, np.int32).reshape(len(layers), n_nodes),
+    )
 
 
 def evaluate(
     terms: Terms, by_epoch: list[Values], n_points: int, n_nodes: int
 ) -> tuple[np.ndarray, ...]:
     """By point and epoch: the constants, the fields by node, and each route's highest rate."""
-    shape = n_points, len(by_epoch)
-    constants, ceilings = np.empty((*shape, len(terms.of_all))), np.zeros((*shape, len(terms.sent)))
-    fields = np.empty((*shape, n_nodes, len(terms.of_each)))
+    inputs, shape = terms.inputs, (n_points, len(by_epoch))
+    constants = np.empty((*shape, len(inputs.constants)))
+    fields = np.empty((*shape, n_nodes, len(inputs.fields)))
+    ceilings = np.zeros((*shape, len(terms.routes)))
     for epoch, values in enumerate(by_epoch):
-        with np.errstate(all="ignore"):  # an input may lie in a branch that is never taken
-            results = cached_evaluator(terms.of_all + terms.of_each)(values)
-        known = dict(zip(terms.of_all + terms.of_each, results, strict=True))
-        for k, expression in enumerate(terms.of_all):
-            constants[:, epoch, k : k + 1] = known[expression]
-        for k, expression in enumerate(terms.of_each):
-            fields[:, epoch, :, k] = known[expression]
+        constants[:, epoch], by_field = inputs.evaluate(values, n_points, np.arange(n_nodes))
+        fields[:, epoch] = by_field.swapaxes(1, 2)
         accepted: dict[tuple[int, str], np.ndarray] = {}
         for term, route in zip(terms.terms, terms.table[:, 5].tolist(), strict=True):
             if not term.route:
                 continue
-            value = known[term.value] + np.zeros((n_points, 1))
+            k = inputs.operand(term.value, is_probability=False)
+            value = by_field[:, k] if k >= 0 else constants[:, epoch, ~k, None]
             if len(wrong := value[~(abs(value) < HUGE)]):
                 raise OutOfRange(
                     f"The rate of {term.link} must be finite, but {term.value} is {wrong[0]}."
@@ -90,11 +78,11 @@ class Job:
     """The argument of `kernels.gillespie.Runner`."""
 
     terms: Terms
-    wiring: Wiring
+    adjacency: Adjacency
     values: tuple[np.ndarray, ...]  # from `evaluate`
     # The state of each node that is listed; how many others start in each, by point; and if they
     # draw their own instead, their chances as (n_points, n_states, n_nodes).
-    opening: tuple[np.ndarray, np.ndarray, np.ndarray]
+    initial_state: tuple[np.ndarray, np.ndarray, np.ndarray]
     population: int
     times: np.ndarray
     edges: np.ndarray  # 0, the times at which a value changes, and the last time

@@ -15,7 +15,7 @@ from epicore.errors import whole_number
 from epicore.machine import require_memory
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.solvers.gillespie.job import Job, evaluate, wiring_of
+from epicore.solvers.gillespie.job import Job, adjacency_of, evaluate
 from epicore.solvers.gillespie.terms import lower
 from epicore.sweeps.execute import execute
 from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
@@ -167,7 +167,7 @@ class Events(Seeded):
         n_rows = len(runs) if by_run else threads
         return Job(
             terms,
-            wiring_of(net, self.model.layers),
+            adjacency_of(net, self.model.layers),
             evaluate(terms, values, n_points, n_nodes),
             (placed, quotas, chances),
             self.population or n_nodes,
@@ -213,5 +213,5 @@ class Events(Seeded):
 
     def _bytes_of_values(self, net: Multiplex | None) -> int:
         terms = lower(self.model, self.sweep.by_node)
-        by_node = (len(terms.of_each) + len(self.sweep.by_node)) * len(net or ())
+        by_node = (len(terms.inputs.fields) + len(self.sweep.by_node)) * len(net or ())
         return 8 * len(self._edges) * (terms.n_registers + by_node)

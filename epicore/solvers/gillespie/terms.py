@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from epicore.kernels.constants import COUNT, NONE, OPERAND, SHARE
 from epicore.notation import Model, Move
 from epicore.notation.continuous import links
 from epicore.notation.limits import always_a_probability
 from epicore.notation.symbols import LIVE, Contact, Neighbours, Share, symbols_in
-from epicore.solvers.formulas import Formulas
-from epicore.solvers.operands import as_table, varies
+from epicore.solvers.lowering.formulas import Formulas
+from epicore.solvers.lowering.inputs import Inputs, as_table, varies
 
-OWN = -1  # as in gillespie.pyx
 Signal = tuple[str, tuple[str, ...]]  # a layer, and the states that send along it
 
 
@@ -31,64 +31,58 @@ class Term(NamedTuple):
 
     @property
     def route(self) -> tuple[Signal, sympy.Expr] | None:
-        """What it is sent along. A value that changes during a run has no ceiling, so is heard."""
+        """For rejection sampling, which needs a ceiling that a changing value does not have."""
         return (self.signal, self.factor) if self.signal and not self.value.has(*LIVE) else None
 
 
 class Terms:
-    """The terms by source state, with those that can be sent last, and the kernel's tables."""
+    """The terms by source state, with those that have a route last, and the kernel's tables."""
 
     def __init__(self, model: Model, by_node: frozenset[str]) -> None:
         state = model.states.index
+        self.inputs = inputs = Inputs(model, by_node)
         self.terms = sorted(
             _terms(model, by_node), key=lambda t: (state(t.link.source), t.route is not None)
         )
-        self.sent = list(dict.fromkeys(t.route for t in self.terms if t.route))
+        routes = list(dict.fromkeys(t.route for t in self.terms if t.route))
         pools = list(dict.fromkeys([sympy.S.One, *(t.factor for t in self.terms)]))
-        formulas = Formulas(*LIVE)
+        formulas = Formulas()
         self.factors = np.array([formulas.register(factor) for factor in pools], np.int32)
         self.n_global = len(formulas)
         registers = [formulas.register(t.value) for t in self.terms]
-        self.code, self.n_registers, inputs = formulas.code, formulas.n_registers, formulas.inputs
-        self.restless = any(t.value.has(Share) for t in self.terms)
+        self.code, self.n_registers = formulas.code, formulas.n_registers
+        self.shares_in_values = any(t.value.has(Share) for t in self.terms)
 
-        counted = {n: (n.layer, model.select(n.sources)) for n in symbols_in(inputs, Neighbours)}
-        heard = [*counted.values(), *(t.signal for t in self.terms if t.signal and not t.route)]
-        self.signals = signals = list(dict.fromkeys([*heard, *(signal for signal, _ in self.sent)]))
-        self.always_heard = np.array([signal in heard for signal in signals], np.uint8)
-        self.layer_of = np.array([model.layers.index(layer) for layer, _ in signals], np.int32)
-        self.sends = _members(model, [states for _, states in signals])
-
-        shares = symbols_in(inputs, Share)
-        self.shared = _members(model, [model.select(share.sources) for share in shares])
-        self.shares = as_table([inputs[share] for share in shares], 1)
-        self.counts = as_table(
-            [(inputs[n], signals.index(s), n.relative) for n, s in counted.items()], 3
-        )
-        known = [each for each in inputs if not isinstance(each, LIVE)]
-        self.of_all = tuple(each for each in known if not varies(each, by_node))
-        self.of_each = tuple(each for each in known if varies(each, by_node))
-        self.constants = as_table([inputs[each] for each in self.of_all], 1)
-        self.fields = as_table([inputs[each] for each in self.of_each], 1)
-
+        # The order of the signals is that in which neighbours are updated, and so decides a run.
+        signals = inputs.counts
+        direct = [inputs.count(n.layer, n.sources) for n in symbols_in(formulas.inputs, Neighbours)]
+        direct += [signals[t.signal] for t in self.terms if t.signal and not t.route]
         self.routes = as_table(
-            [(signals.index(s), model.layers.index(s[0]), pools.index(f)) for s, f in self.sent], 3
+            [(signals[s], model.layers.index(s[0]), pools.index(f)) for s, f in routes], 3
         )
+        self.always_direct = np.isin(np.arange(len(signals)), direct).astype(np.uint8)
+        self.layer_of = np.array([model.layers.index(layer) for layer, _ in signals], np.int32)
+        self.sends = inputs.members(states for _, states in signals).view(np.uint8)
+
+        bound = inputs.bind(formulas.inputs)
+        kind, index = bound[:, 1], bound[:, 2]
+        self.shares, self.counts = bound[kind == SHARE], bound[kind == COUNT]
+        self.constants, self.fields = bound[index < 0], bound[(kind == OPERAND) & (index >= 0)]
+        self.shared = inputs.members(inputs.shares).view(np.uint8)
+
         rows = [
             (
                 *(state(t.link.source), state(t.link.target), pools.index(t.factor), register),
-                signals.index(t.signal) if t.signal else OWN,
-                self.sent.index(t.route) if t.route else OWN,
+                signals[t.signal] if t.signal else NONE,
+                routes.index(t.route) if t.route else NONE,
             )
             for t, register in zip(self.terms, registers, strict=True)
         ]
         self.table = as_table(rows, 6)
-        order, firsts = (
-            2 * self.table[:, 0] + (self.table[:, 5] != OWN),
-            2 * np.arange(len(model.states) + 1),
-        )
+        order = 2 * self.table[:, 0] + (self.table[:, 5] != NONE)
+        firsts = 2 * np.arange(len(model.states) + 1)
         self.first_term = np.searchsorted(order, firsts).astype(np.int32)
-        self.first_sent = np.searchsorted(order, firsts[:-1] + 1).astype(np.int32)
+        self.first_routed = np.searchsorted(order, firsts[:-1] + 1).astype(np.int32)
 
 
 lower = lru_cache(maxsize=64)(Terms)
@@ -116,8 +110,3 @@ def _factored(rate: sympy.Expr, by_node: frozenset[str]) -> Iterator[tuple[sympy
             yield from _factored(factor * part, by_node)
     else:
         yield factor, value
-
-
-def _members(model: Model, groups: list[tuple[str, ...]]) -> np.ndarray:
-    rows = [np.isin(model.states, states) for states in groups]
-    return np.array(rows, np.uint8).reshape(-1, len(model.states))

@@ -10,7 +10,7 @@ from scipy import sparse
 from epicore.kernels.tiles import Tiles
 from epicore.notation import Contact, Model, Neighbours, Share
 from epicore.notation.symbols import exact_counts, symbols_in
-from epicore.solvers.survey import Average, Summed, tied_contacts
+from epicore.solvers.state_dependent import Average, Summed, tied_contacts
 
 # By layer: the matrix whose entry [i, j] says that j reaches i, or a mean degree.
 Reach = Mapping[str, sparse.csr_array | float]

@@ -12,7 +12,7 @@ from epicore.notation.continuous import links
 from epicore.notation.evaluation import evaluator
 from epicore.notation.symbols import symbols_in
 from epicore.solvers.mean_field.counts import Neighbourhood, Reach, averaged, is_direct
-from epicore.solvers.survey import Average, averages_at
+from epicore.solvers.state_dependent import Average, averages_at
 from epicore.sweeps.sweep import Values
 
 Tallies = tuple[tuple[int, ...], ...]  # each the links whose flows it adds up over time

@@ -16,27 +16,22 @@ from epicore.notation.independence import for_mmca
 from epicore.notation.limits import running_limits
 from epicore.notation.model import Model
 from epicore.notation.symbols import Contact, Neighbours, given, outcomes, symbols_in
-from epicore.solvers.mmca.closure import as_plain, averaged
-from epicore.solvers.operands import as_table
-from epicore.solvers.survey import Average, Survey
+from epicore.solvers.lowering.inputs import Inputs, Numbering, as_table
+from epicore.solvers.lowering.rows import Register, Rows, Table, Term, Value
+from epicore.solvers.mmca.contacts import Signal, as_plain, averaged
+from epicore.solvers.state_dependent import Average, StateDependent
 
-# A register holds one value for each node. It is named by what it holds: a state, a contact's
-# (symbol, 1 if it succeeds or 0 if not), or ("row", the index of a row that was summed earlier).
-Register = str | tuple[Contact | str, int]
-# A sum of terms, as {the one or two registers multiplied: their coefficient}.
-Sum = dict[tuple[Register, ...], sympy.Expr]
-# The same as the kernel takes it: each term a register times a register or a coefficient.
-Row = list[tuple[Register, Register | sympy.Expr]]
+UNIT = sympy.S.One
+Sum = dict[tuple[Value, ...], sympy.Expr]  # {the one or two values multiplied: their coefficient}
 
 
 class Program(NamedTuple):
-    """Tables for `kernels.mmca`. An operand is a register's index, or ~k for coefficient k."""
+    """For `kernels.mmca`."""
 
+    table: Table  # whose last rows give the signals
     contacts: np.ndarray  # layer, signal, operand of the probability
-    terms: np.ndarray  # register, operand
-    rows: np.ndarray  # first term, last, register: intermediate values, then states, then signals
-    n_signals: int
-    survey: Survey  # has the coefficients, and fills in those that hang on shares and counts
+    inputs: Inputs
+    state_dependent: StateDependent
 
 
 @lru_cache(maxsize=64)
@@ -49,68 +44,60 @@ def lower(
 ) -> Program:
     """Lower a model. Each of `arrivals` is carried as one more state, which only ever gains.
 
-    The coefficients that differ by node are registers, following the states. The states that are
-    `held` keep their probabilities, as the population does that a vanishing outbreak meets.
+    The states that are `held` keep their probabilities, as the population does that a vanishing
+    outbreak meets.
     """
     model, limits = for_mmca(model, weighted), running_limits(model)
-    rows = _Rows(model, by_node)
-    after = rows.step(model.states)
-    results: dict[str, Sum] = {
-        s: {(s,): sympy.S.One} if s in held else after[s] for s in model.states
+    inputs = Inputs(model, by_node)
+    rows = Rows(inputs, len(model.states) + len(arrivals))
+    step = _Step(model, rows)
+    now, after = step.now, step.from_states(model.states)
+    results: dict[Register, Sum] = {
+        now[s]: {(now[s],): UNIT} if s in held else after[s] for s in model.states
     }
-    for k, group in enumerate(arrivals):
-        inside, tally = model.select(group), f"arrivals {k}"
-        arrived = rows.step(tuple(state for state in model.states if state not in inside))
-        results[tally] = _add({(tally,): sympy.S.One}, *(arrived[state] for state in inside))
-    updates = rows.in_place(results)
-    between: list[Register] = [("row", k) for k in range(len(rows.summed))]
-    plain = {c: form for c in rows.contacts if (form := as_plain(model, c, by_node))}
-    signals = [signal for signal, _ in plain.values()]
-    table = [*rows.summed, *updates.values()]
+    for group, total in zip(arrivals, rows.states[len(now) :], strict=True):
+        inside = model.select(group)
+        arrived = step.from_states(tuple(state for state in model.states if state not in inside))
+        results[total] = _add({(total,): UNIT}, *(arrived[state] for state in inside))
+    step.store(results)
 
-    used = [right for row in table + signals for _, right in row if isinstance(right, sympy.Expr)]
-    wanted = [*used, *(probability for _, probability in plain.values()), sympy.S.One]
-    survey = Survey(model, wanted, limits, by_node, weighted)
-    surveyed = [tuple((state, sympy.S.One) for state in states) for states in survey.signals]
-    sent = list(dict.fromkeys([*surveyed, *signals]))
-    table += map(list, sent)
+    plain = [as_plain(model, contact, by_node) or ((), UNIT) for contact in step.contacts]
+    for strength in (each for signal, _ in plain for _, each in signal):
+        inputs.operand(strength)
+    operands = [inputs.operand(probability) for _, probability in plain]
+    inputs.operand(UNIT)  # the kernel reads a first constant even where it uses none
+    state_dependent = StateDependent(inputs, limits, weighted)
 
-    registers = [
-        *results,
-        *survey.fields,
-        *((contact, result) for result in (1, 0) for contact in plain),
-        *between,
-    ]
-    operand = {coefficient: ~k for k, coefficient in enumerate(survey.coefficients)}
-    operand |= {register: k for k, register in enumerate(registers)}
+    signals = Numbering[Signal]()
+    for states in inputs.signals:  # these come first, under the numbers that they have
+        signals[tuple((state, UNIT) for state in states)] = len(signals)
     contacts = [
-        (model.layers.index(c.layer), sent.index(signal), operand[probability])
-        for c, (signal, probability) in plain.items()
+        (model.layers.index(c.layer), signals[signal], k + len(rows.states) * (k >= 0))
+        for c, (signal, _), k in zip(step.contacts, plain, operands, strict=True)
     ]
-    terms = [(operand[left], operand[right]) for row in table for left, right in row]
-    edges = np.cumsum([0, *map(len, table)])
-    targets = [operand[register] for register in [*between, *updates]] + [-1] * len(sent)
-    return Program(
-        contacts=as_table(contacts, 3),
-        terms=as_table(terms, 2),
-        rows=as_table(list(zip(edges, edges[1:], targets, strict=False)), 3),
-        n_signals=len(sent),
-        survey=survey,
-    )
+    for signal, k in signals.items():
+        rows.store(Register("signal", k), [(now[state], strength) for state, strength in signal])
+    successes, failures = ([step.outcome(c, result) for c in step.contacts] for result in (1, 0))
+    return Program(rows.table(successes, failures), as_table(contacts, 3), inputs, state_dependent)
 
 
-class _Rows:
-    """The intermediate values of a step, each summed once however often it is used."""
+class _Step:
+    """Follows probability through the phases, and writes the rows that this takes."""
 
-    def __init__(self, model: Model, by_node: frozenset[str]) -> None:
+    def __init__(self, model: Model, rows: Rows) -> None:
+        self.rows, self.now = rows, dict(zip(model.states, rows.states, strict=False))
+        by_node = rows.inputs.by_node
         self.phases = [model.fates(k, lambda p: averaged(model, p, by_node)) for k in model.phases]
-        chances = [p for phase in self.phases for fates in phase.values() for p in fates.values()]
+        chances = [p for phase in self.phases for each in phase.values() for p in each.values()]
         self.contacts = symbols_in(chances, Contact)  # but for those inside an average
-        self.summed: list[Row] = []
 
-    def step(self, occupied: tuple[str, ...]) -> dict[str, Sum]:
+    def outcome(self, contact: Contact, succeeds: int) -> Register:
+        """The register of the chance that a contact succeeds, or that it fails."""
+        return Register("success" if succeeds else "failure", self.contacts.index(contact))
+
+    def from_states(self, occupied: tuple[str, ...]) -> dict[str, Sum]:
         """Where the probability in the `occupied` states is after all phases."""
-        mass: dict[str, Sum] = {state: {(state,): sympy.S.One} for state in occupied}
+        mass: dict[str, Sum] = {state: {(self.now[state],): UNIT} for state in occupied}
         for phase in self.phases:
             moved = defaultdict[str, Sum](dict)
             for state, present in mass.items():
@@ -119,57 +106,49 @@ class _Rows:
             mass = moved
         return defaultdict(dict, mass)
 
-    def in_place(self, results: dict[str, Sum]) -> dict[str, Row]:
-        """The states' rows in an order in which each may overwrite its state.
-
-        A state that a later row still needs is first copied, which this order seldom requires.
-        """
+    def store(self, results: dict[Register, Sum]) -> None:
+        """Overwrite the states, in an order in which few must first be copied for later rows."""
         pending = {state: self._terms(total) for state, total in results.items()}
-        readers: dict[Register, set[str]] = defaultdict(set)
+        readers: dict[Value, set[Register]] = defaultdict(set)
         for state, row in pending.items():
             for left, _ in row:
                 readers[left].add(state)
-        ordered = {}
         while pending:
             state = min(pending, key=lambda s: sum(r in pending for r in readers[s] - {s}))
-            ordered[state] = pending.pop(state)
+            row = pending.pop(state)
             for reader in readers[state] & pending.keys():
-                copy = self._row([(state, sympy.S.One)])
+                copy = self.rows.sum([(state, UNIT)], copy=True)
                 pending[reader] = [(copy if a == state else a, b) for a, b in pending[reader]]
-        return ordered
+            self.rows.store(state, row)
 
-    def _terms(self, total: Sum) -> Row:
+    def _terms(self, total: Sum) -> list[Term]:
         return [
             (factors[0], factors[1])
             if len(factors) == 2 and coefficient == 1
-            else (self._register({factors: sympy.S.One}), coefficient)
+            else (self._product(factors), self.rows.value(coefficient))
             for factors, coefficient in total.items()
         ]
 
     def _times(self, mass: Sum, probability: sympy.Expr) -> Sum:
         if not probability.has(Contact):
-            if probability.has(Neighbours, Average):  # each product would be a field to survey
-                return {(self._register(mass), probability): sympy.S.One}
+            if probability.has(Neighbours, Average):  # else each product would be one more field
+                return {(self._value(mass), self.rows.value(probability)): UNIT}
             return {factors: coefficient * probability for factors, coefficient in mass.items()}
         chance: Sum = {}
         for outcome in outcomes([probability]):
             if (coefficient := given(outcome, probability)) != 0:
-                factors: tuple[Register, ...] = outcome[:1]
-                for result in outcome[1:]:
-                    factors = (self._register({factors: sympy.S.One}), result)
+                first, *others = (self.outcome(*each) for each in outcome)
+                factors: tuple[Value, ...] = (first,)
+                for other in others:
+                    factors = (self._product(factors), other)
                 chance[factors] = coefficient
-        return {(self._register(mass), self._register(chance)): sympy.S.One}
+        return {(self._value(mass), self._value(chance)): UNIT}
 
-    def _register(self, total: Sum) -> Register:
-        factors = next(iter(total), ())
-        if len(factors) == 1 and total == {factors: 1}:
-            return factors[0]
-        return self._row(self._terms(total))
+    def _value(self, total: Sum) -> Value:
+        return self.rows.sum(self._terms(total))
 
-    def _row(self, terms: Row) -> Register:
-        if terms not in self.summed:
-            self.summed.append(terms)
-        return "row", self.summed.index(terms)
+    def _product(self, factors: tuple[Value, ...]) -> Value:
+        return factors[0] if len(factors) == 1 else self.rows.sum([(factors[0], factors[1])])
 
 
 def _add(*sums: Sum) -> Sum:

@@ -19,7 +19,7 @@ NO_SCOUTS = np.empty(0, bool)
 
 
 def simulate(job: Job, threads: int, report: Report) -> None:
-    """Fill the job's ledger."""
+    """Fill the job's output."""
     n_runs, size = len(job.runs), max(1, MOST_TASKS // len(job.points))
     for first in range(0, n_runs, size):
         some = range(n_runs)[first : first + size]
@@ -52,10 +52,13 @@ def _scout(job: Job, tasks: np.ndarray, threads: int, report: Report) -> np.ndar
 
     The others begin again in vectors. Their random numbers are the same, and so is their course.
     """
-    opening, n_visits = job.opening, min(int(len(job.net) / NODES_A_SCOUTED_VISIT), MOST_VISITS)
-    small = (len(job.net) - opening.quotas.max(axis=1)) * ROOM_TO_GROW <= n_visits
+    initial_state, n_visits = (
+        job.initial_state,
+        min(int(len(job.net) / NODES_A_SCOUTED_VISIT), MOST_VISITS),
+    )
+    small = (len(job.net) - initial_state.quotas.max(axis=1)) * ROOM_TO_GROW <= n_visits
     finished = np.zeros(tasks.shape, bool)
-    if not small.any() or opening.cumulative.size or len(job.epochs) > job.n_epochs_kept + 2:
+    if not small.any() or initial_state.cumulative.size or len(job.epochs) > job.n_epochs_kept + 2:
         return finished
     some = tasks[small].ravel()
     plan = kernels.Plan(1, max(1, min(threads, len(some) // SCOUTS_A_THREAD)), 1)
@@ -64,7 +67,7 @@ def _scout(job: Job, tasks: np.ndarray, threads: int, report: Report) -> np.ndar
         job, some, first, plan, n_visits, flags, lambda _: report(flags.sum() / tasks.size)
     )
     finished[small] = flags.reshape(-1, tasks.shape[1])
-    if job.ledger.ends.size:  # a scout writes only how it differs from the background
-        backgrounds = opening.quotas.argmax(axis=1)
-        job.ledger.ends[np.arange(len(tasks)), :, backgrounds] += finished.sum(axis=1)[:, None]
+    if job.output.ends.size:  # a scout writes only how it differs from the background
+        backgrounds = initial_state.quotas.argmax(axis=1)
+        job.output.ends[np.arange(len(tasks)), :, backgrounds] += finished.sum(axis=1)[:, None]
     return finished

@@ -11,15 +11,16 @@ from epicore.networks import Multiplex
 from epicore.notation.evaluation import evaluator
 from epicore.notation.limits import Limit
 from epicore.notation.symbols import Degree
+from epicore.solvers.lowering.inputs import cached_evaluator
+from epicore.solvers.lowering.layouts import tiles_of, timetable_of
 from epicore.solvers.monte_carlo.rules import Rules
 from epicore.solvers.monte_carlo.terms import DegreeNow
-from epicore.solvers.operands import cached_evaluator, evaluate, tiles_of, timetable_of
 from epicore.sweeps.problem import CHUNK_BYTES
 from epicore.sweeps.start import UNLISTED, Start
 from epicore.sweeps.sweep import Sweep, Values
 
 
-class Opening(NamedTuple):
+class InitialState(NamedTuple):
     """Where nodes start. Those not listed go by quota or, for a start by node, by chance."""
 
     slots: np.ndarray  # of the nodes listed
@@ -30,7 +31,7 @@ class Opening(NamedTuple):
     @classmethod
     def of(
         cls, start: Start, values: Values, n_points: int, net: Multiplex, tiles: Tiles
-    ) -> "Opening":
+    ) -> "InitialState":
         placed = start.placed(net) if start.listed else np.empty(0, np.int16)
         listed = np.flatnonzero(placed != UNLISTED)
         quotas, cumulative = start.quotas(values, n_points, len(net) - len(listed)), np.empty(0)
@@ -40,7 +41,7 @@ class Opening(NamedTuple):
         return cls(tiles.slot[listed], placed[listed].astype(np.uint8), quotas, cumulative)
 
 
-class Ledger(NamedTuple):
+class Output(NamedTuple):
     """What runs have done, in whole numbers, which add up exactly in whatever order they come."""
 
     changes: np.ndarray  # of the totals: (n_points, runs or threads, times kept or 1, n_states)
@@ -64,8 +65,8 @@ class Job:
     epochs: np.ndarray  # the time at which each begins, and then the last time
     until: np.ndarray  # whether each state must be empty for a run to end; or empty
     first_snapshot: int
-    opening: Opening
-    ledger: Ledger
+    initial_state: InitialState
+    output: Output
     kept: dict[int, tuple[np.ndarray, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -85,17 +86,16 @@ class Job:
         if epoch in self.kept:
             return self.kept[epoch]
         terms, values = self.terms, self._values_at(self.points, self.epochs[epoch])
-        coefficients, n_points = tuple(terms.coefficients), len(self.points)
-        operands = evaluate(coefficients, values, terms.by_node, n_points, self.tiles, terms.signed)
+        operands = terms.evaluate(values, n_points := len(self.points), self.tiles.order)
         values |= {count.name: np.float64(0) for count in terms.model.counts}
         with np.errstate(all="ignore"):
-            urges = cached_evaluator(self.rules.urges)(values)
-        restless = np.zeros((n_points, self.rules.n_states), bool)
-        for state, urge in zip(self.rules.urged, urges, strict=True):
-            restless[:, state] |= urge.any(axis=1) if np.ndim(urge) else urge != 0
+            chances = cached_evaluator(self.rules.spontaneous)(values)
+        spontaneous = np.zeros((n_points, self.rules.n_states), bool)
+        for state, chance in zip(self.rules.spontaneous_sources, chances, strict=True):
+            spontaneous[:, state] |= chance.any(axis=1) if np.ndim(chance) else chance != 0
         if len(self.kept) <= self.n_epochs_kept:
-            self.kept[epoch] = (*operands, restless)
-        return *operands, restless
+            self.kept[epoch] = (*operands, spontaneous)
+        return *operands, spontaneous
 
     def refuse(
         self,
@@ -114,12 +114,12 @@ class Job:
             name: np.broadcast_to(value, (1, len(self.net)))[0, node]
             for name, value in self._values_at(self.points[point : point + 1], time).items()
         }
-        values |= {s.name: np.float64(v) for s, v in zip(terms.model.shares, shares, strict=True)}
+        values |= {s.name: np.float64(shares[terms.share(s.sources)]) for s in terms.model.shares}
         for layer, degree in zip(terms.setting.timetabled, n_meetings, strict=True):
             values[DegreeNow(layer).name] = np.float64(degree)
         for count in terms.model.counts:
             among = max(values[Degree(count.layer).name], 1) if count.relative else 1
-            values[count.name] = np.float64(counts[terms.tally(count.layer, count.sources)]) / among
+            values[count.name] = np.float64(counts[terms.count(count.layer, count.sources)]) / among
 
         worst = []  # the first that fails here too, as NumPy may round otherwise
         for subject, expression in self.rules.listed[rule].bounded:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from epicore.kernels.constants import ROUNDING
 from epicore.notation.model import Model
-from epicore.notation.symbols import ROUNDING, Contact, Outcome, Share, given, outcomes, symbols_in
-from epicore.solvers.monte_carlo.terms import CHANGING, Setting, Terms
-from epicore.solvers.operands import as_table
+from epicore.notation.symbols import Contact, Observed, Outcome, Share, given, outcomes, symbols_in
+from epicore.solvers.lowering.inputs import as_table
+from epicore.solvers.monte_carlo.terms import N_BYTE_VALUES, Setting, Terms
 
 # A draw, and what it must fall under: a probability, or that of any of a tuple of contacts.
 Event = tuple[int, sympy.Basic]
@@ -39,7 +40,7 @@ class Rules:
         conditions: list[int] = []
         for phase in model.phases:
             first_event, first_rule = len(events), len(rules)
-            # A draw under one running sum is under all later ones, and the last rule has its way.
+            # A draw under one running sum is under all later ones, and the last rule wins.
             first_draw = events[-1][0] + 1 if events else 0
             listed = list(_rules_of(model, phase, first_draw, setting.grouped))[::-1]
             needed = dict.fromkeys(event for rule in listed for event, _ in rule.wanted)
@@ -56,11 +57,11 @@ class Rules:
         spans = zip(events, self.terms.spans, strict=True)
         self.events = as_table([(draw, *span) for (draw, _), span in spans], 3)
 
-        urges = list(_urges(model))
-        self.urges = tuple(urge for _, urge in urges)
-        self.urged = [model.states.index(state) for state, _ in urges]
-        self.movable, self.ever_restless = np.zeros((2, 256), bool)
-        self.movable[self.rules[:, 0]] = self.ever_restless[self.urged] = True
+        chances = list(_spontaneous_moves(model))
+        self.spontaneous = tuple(chance for _, chance in chances)
+        self.spontaneous_sources = [model.states.index(state) for state, _ in chances]
+        self.movable, self.ever_spontaneous = np.zeros((2, N_BYTE_VALUES), bool)
+        self.movable[self.rules[:, 0]] = self.ever_spontaneous[self.spontaneous_sources] = True
 
 
 lower = lru_cache(maxsize=64)(Rules)
@@ -77,7 +78,7 @@ def _rules_of(model: Model, phase: str, first_draw: int, grouped: frozenset[str]
                 so_far += chance
                 moves.append(f"{source} → {target}")
                 under = so_far
-                if len(moves) > 1 and chance.has(*CHANGING):  # a sum would hide a negative part
+                if len(moves) > 1 and chance.has(Observed):  # a sum would hide a negative part
                     under = sympy.Piecewise((so_far, chance >= -ROUNDING), (sympy.nan, True))
                 picked = [] if so_far == 1 else [((first_draw + len(met), under), 1)]
                 bounded = [
@@ -113,7 +114,7 @@ def _inside_contacts(
             yield from ((subject, each) for each in contact.probabilities)
 
 
-def _urges(model: Model) -> Iterator[tuple[str, sympy.Expr]]:
+def _spontaneous_moves(model: Model) -> Iterator[tuple[str, sympy.Expr]]:
     """The probabilities with which states are left when no contact succeeds.
 
     A share of everybody could be anything, so what holds one counts as certain.
@@ -122,5 +123,5 @@ def _urges(model: Model) -> Iterator[tuple[str, sympy.Expr]]:
     for phase in model.phases:
         for source, targets in model.exits(phase).items():
             for probability in targets.values() if source in model.states else ():
-                if (urge := given(no_contact, probability)) != 0:
-                    yield source, sympy.S.One if urge.has(Share) else urge
+                if (chance := given(no_contact, probability)) != 0:
+                    yield source, sympy.S.One if chance.has(Share) else chance

@@ -12,11 +12,11 @@ from epicore import kernels
 from epicore.errors import ConvergenceWarning, warn, whole_number
 from epicore.networks import Multiplex
 from epicore.notation import Model
+from epicore.solvers.lowering.layouts import tiles_of
 from epicore.solvers.monte_carlo.dispatch import simulate
-from epicore.solvers.monte_carlo.job import Job, Ledger, Opening
+from epicore.solvers.monte_carlo.job import InitialState, Job, Output
 from epicore.solvers.monte_carlo.rules import Rules, lower
 from epicore.solvers.monte_carlo.terms import Setting
-from epicore.solvers.operands import tiles_of
 from epicore.sweeps.execute import execute
 from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
 from epicore.sweeps.seeded import Seeded
@@ -176,21 +176,21 @@ class Simulation(Seeded):
         rules, n_points = self._rules(net), len(points)
         tiles = tiles_of(net, self.model.layers)
         values = self.sweep.values(points, net) if self.start.fractions else {}
-        opening = Opening.of(self.start, values, n_points, net, tiles)
+        initial_state = InitialState.of(self.start, values, n_points, net, tiles)
         until = np.array([s in self.until for s in self.model.states if self.until], bool)
-        ledger = self._ledger(len(net), n_points, len(runs), threads)
+        output = self._output(len(net), n_points, len(runs), threads)
         when = self._epochs, until, self.start.first_snapshot
-        job = Job(rules, self.sweep, net, points, runs, self.key, *when, opening, ledger)
+        job = Job(rules, self.sweep, net, points, runs, self.key, *when, initial_state, output)
         simulate(job, threads, report)
 
-        counts = {"totals": ledger.changes}
+        counts = {"totals": output.changes}
         if self.until:
-            counts["n_ended"] = (ledger.durations >= 0).astype(np.int64)
-            counts["durations"] = ledger.durations
-        if not ledger.by_run:
+            counts["n_ended"] = (output.durations >= 0).astype(np.int64)
+            counts["durations"] = output.durations
+        if not output.by_run:
             counts = {name: array.sum(axis=1, keepdims=True) for name, array in counts.items()}
         counts["totals"].cumsum(axis=2, out=counts["totals"])
-        return counts | {"n_ends": ledger.ends[:, tiles.slot] if ledger.ends.size else ledger.ends}
+        return counts | {"n_ends": output.ends[:, tiles.slot] if output.ends.size else output.ends}
 
     def from_counts(self, net: Multiplex, counts: Arrays) -> Arrays:
         totals, n_ends, sizes = counts["totals"], counts["n_ends"], self.sizes(net)
@@ -219,10 +219,10 @@ class Simulation(Seeded):
         setting = Setting(timetabled, grouped, net.weighted - plain, self.sweep.by_node)
         return lower(self.model, setting)
 
-    def _ledger(self, n_nodes: int, n_points: int, n_runs: int, threads: int) -> Ledger:
+    def _output(self, n_nodes: int, n_points: int, n_runs: int, threads: int) -> Output:
         n_states, by_run = len(self.model.states), "run" not in self.average
         n_rows = n_runs if by_run else min(threads, n_points * n_runs)
-        return Ledger(
+        return Output(
             np.zeros((n_points, n_rows, self._n_times, n_states), np.int64),
             np.full((n_points, n_runs * bool(self.until)), -1, np.int64),
             np.zeros((n_points, n_nodes * ("probability" in self.variables), n_states), np.int64),

@@ -1,12 +1,12 @@
 """The pairs of nodes that are adjacent in any of some layers, laid out for the kernel."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from epicore.machine import require_memory
 from epicore.networks import Multiplex
+from epicore.solvers.lowering.layouts import kept_with_network
 
 BYTES_AN_ARC = 100  # while the pairs are found and sorted
 
@@ -68,15 +68,7 @@ class Graph:
         self.pairs = Sites(ends, slots.reshape(2, -1), np.flatnonzero(np.append(is_first, True)))
 
 
-_graphs: WeakKeyDictionary[Multiplex, dict[tuple[str, ...], Graph]] = WeakKeyDictionary()
-
-
-def graph_of(net: Multiplex, layers: tuple[str, ...]) -> Graph:
-    """Kept for as long as the network lives."""
-    known = _graphs.setdefault(net, {})
-    if layers not in known:
-        known[layers] = Graph(net, layers)
-    return known[layers]
+graph_of = kept_with_network(Graph)
 
 
 def _pairs(

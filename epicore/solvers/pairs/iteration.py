@@ -1,136 +1,109 @@
-"""The pair closure at a chunk of points: stepping it, and running it to its limit."""
+"""The pair closure, which follows the joint distribution of every two neighbours too."""
 
-from functools import lru_cache, reduce
+from functools import reduce
 from itertools import chain
 
 import numpy as np
 
 from epicore import kernels
+from epicore.machine import require_memory
+from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.notation.evaluation import evaluator
 from epicore.notation.limits import running_limits
-from epicore.solvers.pace import Pace
-from epicore.solvers.pairs.graph import Graph, Sites
-from epicore.solvers.pairs.program import lower, weight
-from epicore.solvers.pairs.rows import Table
-from epicore.solvers.settling import settle
+from epicore.solvers.closure import Closure, Iteration
+from epicore.solvers.lowering.inputs import Inputs
+from epicore.solvers.pairs.graph import Graph, Sites, graph_of
+from epicore.solvers.pairs.program import Program, at_end, lower, weight
 from epicore.sweeps.problem import Report
 from epicore.sweeps.progress import part_of
 from epicore.sweeps.sweep import Values
 
-Operands = list[tuple[np.ndarray, np.ndarray]]  # constants and fields, of nodes and of pairs
-_evaluator = lru_cache(maxsize=64)(evaluator)
+Coefficients = list[tuple[np.ndarray, np.ndarray]]  # constants and fields, of nodes and of pairs
 
 
-class Closure:
-    """A model lowered for the pairs of one network.
+class PairClosure(Closure):
+    """`layers` are those whose neighbours make pairs; by default the model's."""
 
-    by_node : the parameters whose values differ by node
-    arrivals : groups whose cumulative arrivals the nodes carry after their states
-    """
+    independent_nodes = takes_meetings = False
 
     def __init__(
-        self, model: Model, graph: Graph, by_node: frozenset[str], arrivals: tuple[str, ...] = ()
+        self,
+        model: Model,
+        by_node: frozenset[str],
+        arrivals: tuple[str, ...] = (),
+        layers: tuple[str, ...] | None = None,
     ) -> None:
-        self.model, self.graph, self.by_node = model, graph, by_node
-        self.program = program = lower(model, arrivals, by_node, graph.weighted)
-        self.stages = (program.nodes, graph.nodes), (program.pairs, graph.pairs)
-        self.n_entries = sum(table.n_states * sites.ends.shape[1] for table, sites in self.stages)
+        super().__init__(model, by_node, arrivals)
+        self.layers = model.layers if layers is None else layers
+        if model.continuous:
+            raise ValueError(
+                f"{model.name} is well mixed, and so has no pairs of neighbours. Use mean_field, "
+                "or for its threshold the default closure."
+            )
+        for count in model.counts:
+            raise ValueError(
+                f"The pair closure cannot use {count}, which {model.name} has. Use monte_carlo, "
+                "or mmca with its default closure."
+            )
 
-    def bytes_a_point(self, n_copies: int) -> int:
-        """Of the states, the kernel's own copy and `n_copies` more, the fields and the messages."""
-        n_fields = sum(sum(map(len, t.fields)) * sites.ends.shape[1] for t, sites in self.stages)
-        n_messages = int(self.graph.first_slot[-1]) * int(self.program.laws[-1])
-        return 8 * ((2 + n_copies) * self.n_entries + 3 * n_fields + n_messages)
+    def lowered(self, net: Multiplex) -> tuple[Graph, Program]:
+        graph = graph_of(net, self.layers)
+        return graph, lower(self.model, self.arrivals, self.by_node, graph.weighted)
 
-    def operands(self, values: Values, n_points: int) -> Operands:
-        values = values | {weight(*key).name: w[None] for key, w in self.graph.weights.items()}
-        return [self._evaluate(table, sites, values, n_points) for table, sites in self.stages]
-
-    def _evaluate(
-        self, table: Table, sites: Sites, values: Values, n_points: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        sizes = np.diff(sites.first_of_kind)
-        constants = np.empty((n_points, len(sizes), len(table.constants)))
-        for k, value in enumerate(_evaluator(table.constants)(values)):
-            constants[..., k] = value
-        fields = np.empty((n_points, sum(map(len, table.fields)), sites.ends.shape[1]))
-        by_node = self.by_node.intersection(values)
-        next_field = iter(fields.swapaxes(0, 1))
-        for end, expressions in enumerate(table.fields if fields.size else ()):
-            here = values | {name: values[name][:, sites.ends[end]] for name in by_node}
-            for layer in self.model.layers if sites is self.graph.pairs else ():
-                if layer not in self.graph.weighted:
-                    here[weight(layer, end).name] = self.graph.weights[layer, end].repeat(sizes)
-            for value in _evaluator(expressions)(here):
-                next(next_field)[:] = value
-        # Exits that sum to 1 can leave a rounding error below zero for staying.
-        return np.maximum(constants, 0, out=constants), np.maximum(fields, 0, out=fields)
-
-
-class Iteration:
-    """Every node's probabilities and every pair's joint law, at some points.
-
-    start : (n_points, n_states, n_nodes or 1). Nodes start independent.
-
-    `entries` is (n_points, n_entries). Its parts are the nodes' `state`, (n_points, n_states,
-    n_nodes) with any arrivals after the states, and `pairs`, by point, two states and pair.
-    """
-
-    def __init__(self, closure: Closure, start: np.ndarray, threads: int) -> None:
-        self.closure, self.model, self.graph = closure, closure.model, closure.graph
-        self.kernel, self.threads = kernels.load("pairs"), threads
-        self.n_points, self.n_states = n_points, n = start.shape[:2]
-        self.entries = np.zeros((n_points, closure.n_entries))
-        nodes, pairs = np.split(
-            self.entries, [closure.n_entries - n * n * self.graph.n_pairs], axis=1
+    def check(self, net: Multiplex, n_copies: int) -> None:
+        n_pairs = graph_of(net, self.layers).n_pairs
+        require_memory(
+            self.bytes_a_point(net, n_copies),
+            f"The pair closure of {len(self.model.states)} states on {n_pairs:,} pairs",
+            "Use the default closure, monte_carlo, or a network with fewer edges.",
         )
-        self.state = nodes.reshape(n_points, -1, self.graph.n_nodes)
-        self.pairs = pairs.reshape(n_points, n, n, self.graph.n_pairs)
+
+    def bytes_a_point(self, net: Multiplex, n_copies: int) -> int:
+        """Of the states, the kernel's own copy and `n_copies` more, the fields and the messages."""
+        graph, program = self.lowered(net)
+        of_nodes, of_pairs = (len(inputs.fields) for inputs in program.inputs)
+        n_fields = of_nodes * graph.n_nodes + of_pairs * graph.n_pairs
+        n_messages = int(graph.first_slot[-1]) * int(program.laws[-1])
+        return 8 * ((2 + n_copies) * program.n_entries(graph) + 3 * n_fields + n_messages)
+
+    def begin(self, net: Multiplex, start: np.ndarray, threads: int) -> "PairIteration":
+        return PairIteration(self, net, start, threads)
+
+
+class PairIteration(Iteration):
+    """After the nodes' `state`, its entries hold `pairs`, by point, two states and pair."""
+
+    def __init__(
+        self, closure: PairClosure, net: Multiplex, start: np.ndarray, threads: int
+    ) -> None:
+        self.model, self.by_node, self.threads = closure.model, closure.by_node, threads
+        self.graph, self.program = graph, program = closure.lowered(net)
+        self.kernel, self.slots = kernels.load("pairs"), np.arange(graph.n_nodes)
+        self.rounding = 1 + graph.most_neighbours / 4  # each factor of a product adds its own
+        n_points, n = start.shape[:2]
+        self.entries = np.zeros((n_points, program.n_entries(graph)))
+        nodes, pairs = np.split(self.entries, [program.nodes.n_states * graph.n_nodes], axis=1)
+        self.state = nodes.reshape(n_points, -1, graph.n_nodes)
+        self.pairs = pairs.reshape(n_points, n, n, graph.n_pairs)
         self.state[:, :n] = start
-        first, second = (self.state[:, :n, end] for end in self.graph.pairs.ends)
+        first, second = (self.state[:, :n, end] for end in graph.pairs.ends)
         np.multiply(first[:, :, None], second[:, None], out=self.pairs)
 
     def set_values(self, values: Values) -> None:
         self.values = values
         if not self.model.shares:
-            self.operands = self.closure.operands(values, self.n_points)
-
-    def course(self, steps: int, report: Report) -> np.ndarray:
-        """Take steps, and return the means over nodes: (n_points, steps + 1, n_states)."""
-        totals = np.empty((self.n_points, steps + 1, self.state.shape[1]))
-        self.advance(np.arange(self.n_points), steps, report, totals)
-        return np.divide(totals, self.graph.n_nodes, out=totals)
-
-    def settle(self, tol: float, max_steps: int, report: Report) -> np.ndarray:
-        """Step each point until it is within `tol` of its limit, and say which got there."""
-        pace = Pace(self.model, self.values, self.n_points)
-        rounding = 1 + self.graph.most_neighbours / 4  # each factor of a product adds its own
-        iteration = self.entries, self.advance, self._normalise, pace
-        return settle(*iteration, tol, max_steps, self.threads, report, rounding)
-
-    def probabilities(self) -> np.ndarray:
-        """(n_points, n_nodes, n_states)."""
-        return self.state[:, : self.n_states].clip(0, 1).swapaxes(1, 2)
-
-    def joint(self) -> np.ndarray:
-        """(n_points, n_pairs, n_states, n_states), with pairs in the order of their ends."""
-        joint = self.pairs[..., self.graph.listed]
-        for law in joint:
-            law /= _total(law)
-        return np.moveaxis(joint, 3, 1)
+            self.coefficients = self._coefficients(values)
 
     def advance(
         self, points: np.ndarray, steps: int, report: Report, totals: np.ndarray | None = None
     ) -> None:
-        """Step some of the points. `totals` is filled with the sums over nodes."""
         if not len(points):
             return
         if not self.model.shares:
-            self._run(self.operands, points, steps, report, totals)
+            self._run(self.coefficients, points, steps, report, totals)
             return
         # A share of everybody changes the coefficients with every step.
-        sums = np.zeros((self.n_points, 2, self.state.shape[1]))
+        sums = np.zeros((len(self.state), 2, self.state.shape[1]))
         if totals is not None:
             totals[:, 0] = self.state.sum(axis=2)
         for step in range(steps):
@@ -138,26 +111,63 @@ class Iteration:
             for limit in running_limits(self.model):
                 limit.check({name: _at(values[name], points) for name in limit.names})
             part = part_of(report, range(step, step + 1), steps)
-            self._run(self.closure.operands(values, self.n_points), points, 1, part, sums)
+            self._run(self._coefficients(values), points, 1, part, sums)
             if totals is not None:
                 totals[:, step + 1] = sums[:, 1]
             part(1)
 
+    def normalise(self, points: np.ndarray) -> None:
+        super().normalise(points)
+        for point in points:
+            self.pairs[point] /= _total(self.pairs[point])
+
+    def joint(self) -> np.ndarray:
+        """(n_points, n_pairs, n_states, n_states), with pairs in the order of their ends."""
+        joint = self.pairs[..., self.graph.listed]
+        for each in joint:
+            each /= _total(each)
+        return np.moveaxis(joint, 3, 1)
+
     def _run(
         self,
-        operands: Operands,
+        coefficients: Coefficients,
         points: np.ndarray,
         steps: int,
         report: Report,
         totals: np.ndarray | None,
     ) -> None:
-        lanes, program = self.kernel.LANES, self.closure.program
-        width = lanes if len(points) >= max(2, lanes // 2) else 1
-        n_batches = -(-len(points) // width)
-        plan = kernels.Plan.of(width, n_batches, program.effort(self.graph), steps, self.threads)
+        plan = self.plan(self.kernel, len(points), self.program.effort(self.graph), steps)
         self.kernel.advance(
-            self.graph, program, self.entries, operands, points, steps, totals, plan, report
+            self.graph,
+            self.program,
+            self.entries,
+            coefficients,
+            points,
+            steps,
+            totals,
+            plan,
+            report,
         )
+
+    def _coefficients(self, values: Values) -> Coefficients:
+        values = values | {weight(*key).name: w[None] for key, w in self.graph.weights.items()}
+        kinds = zip(self.program.inputs, (self.graph.nodes, self.graph.pairs), strict=True)
+        return [self._evaluate(inputs, sites, values) for inputs, sites in kinds]
+
+    def _evaluate(
+        self, inputs: Inputs, sites: Sites, values: Values
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The constants by kind of site, and the fields by site."""
+        n_points, sizes = len(self.state), np.diff(sites.first_of_kind)
+        constants = inputs.values_of(inputs.constants, values, (n_points, len(sizes)))
+        by_site = dict(values)
+        for end, nodes in enumerate(sites.ends if inputs.fields else ()):
+            by_site |= {at_end(k, end): values[k][:, nodes] for k in self.by_node & values.keys()}
+            for layer in self.model.layers if sites is self.graph.pairs else ():
+                if layer not in self.graph.weighted:
+                    by_site[weight(layer, end).name] = self.graph.weights[layer, end].repeat(sizes)
+        fields = inputs.values_of(inputs.fields, by_site, (n_points, sites.ends.shape[1]))
+        return np.ascontiguousarray(constants.swapaxes(1, 2)), fields
 
     def _with_shares(self) -> Values:
         means = dict(zip(self.model.states, self.state.mean(axis=2).T[..., None], strict=False))
@@ -166,15 +176,10 @@ class Iteration:
             for share in self.model.shares
         }
 
-    def _normalise(self, points: np.ndarray) -> None:
-        for point in points:
-            self.state[point] /= sum(self.state[point])
-            self.pairs[point] /= _total(self.pairs[point])
 
-
-def _total(law: np.ndarray) -> np.ndarray:
-    """Of each pair's law, added one by one, as NumPy's order would depend on the array's layout."""
-    return reduce(np.add, chain(*law))
+def _total(joint: np.ndarray) -> np.ndarray:
+    """Of each pair, added one by one, as NumPy's order would depend on the array's layout."""
+    return reduce(np.add, chain(*joint))
 
 
 def _at(value: np.ndarray, points: np.ndarray) -> np.ndarray:

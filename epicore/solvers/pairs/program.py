@@ -9,16 +9,20 @@ receives as a message. No term is ever subtracted, so that no probability loses 
 negative.
 """
 
+import itertools
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import sympy
 
+from epicore.kernels.constants import RATIO, RATIO_OR_ONE
 from epicore.notation import Contact, Model
+from epicore.solvers.lowering.inputs import Inputs
+from epicore.solvers.lowering.rows import ONE, Register, Rows, Table, Term, Value
 from epicore.solvers.pairs.graph import Graph
-from epicore.solvers.pairs.rows import Action, Register, Rows, Table, Term, Value
 from epicore.solvers.pairs.trials import Law, laws
 
 UNIT = sympy.S.One
@@ -30,7 +34,12 @@ Strengths = tuple[sympy.Expr, ...]  # with which a neighbour tries each of a nod
 class Program(NamedTuple):
     nodes: Table
     pairs: Table
+    inputs: tuple[Inputs, Inputs]  # of those two
     laws: np.ndarray  # where each begins in a message, and then the message's size
+
+    def n_entries(self, graph: Graph) -> int:
+        """The probabilities of one point."""
+        return self.nodes.n_states * graph.n_nodes + self.pairs.n_states * graph.n_pairs
 
     def effort(self, graph: Graph) -> int:
         """The number of nodes on which a step of MMCA would take about as long."""
@@ -42,6 +51,11 @@ def weight(layer: str, end: int) -> sympy.Symbol:
     return sympy.Symbol(f"weight({layer}, {end})")
 
 
+def at_end(name: str, end: int) -> str:
+    """The name of a value by node, as one end of a site has it."""
+    return f"{name} at end {end}"
+
+
 @lru_cache(maxsize=64)
 def lower(
     model: Model, arrivals: tuple[str, ...], by_node: frozenset[str], weighted: frozenset[str]
@@ -49,12 +63,13 @@ def lower(
     """Lower a model. Nodes carry each of `arrivals` as one more state, which only ever gains."""
     n = len(model.states)
     sizes = [len(law.fates) for each in laws(model).values() for law in each if law.trials]
-    nodes = Rows(n + len(arrivals), 1, sum(sizes), by_node)
-    _move_nodes(_End(model, nodes, 0), arrivals)
+    by_site = {at_end(name, end) for name in by_node for end in (0, 1)}
+    by_site |= {weight(layer, end).name for layer in weighted for end in (0, 1)}
+    nodes = Rows(Inputs(model, frozenset(by_site)), n + len(arrivals))
+    _move_nodes(node := _End(model, nodes, 0, by_node), arrivals)
 
-    weights = {weight(layer, end).name for layer in weighted for end in (0, 1)}
-    pairs = Rows(n * n, 2, sum(sizes), by_node | weights)
-    ends = _End(model, pairs, 0), _End(model, pairs, 1)
+    pairs = Rows(Inputs(model, frozenset(by_site)), n * n)
+    ends = _End(model, pairs, 0, by_node), _End(model, pairs, 1, by_node)
     joint = {
         (x, y): pairs.states[i * n + j]
         for i, x in enumerate(model.states)
@@ -64,15 +79,36 @@ def lower(
     for x in model.states:
         ends[0].send(x, {y: joint[x, y] for y in model.states})
         ends[1].send(x, {y: joint[y, x] for y in model.states})
-    return Program(nodes.table(), pairs.table(), np.cumsum([0, *sizes], dtype=np.int32))
+    return Program(
+        _table(nodes, [node]),
+        _table(pairs, ends),
+        (nodes.inputs, pairs.inputs),
+        np.cumsum([0, *sizes], dtype=np.int32),
+    )
+
+
+def _table(rows: Rows, ends: Sequence["_End"]) -> Table:
+    """With each row's products of two registers first, as the kernel is quickest in long runs."""
+    for k, row in enumerate(rows.rows):
+        terms = sorted(row.terms, key=lambda term: not isinstance(term[1], Register))
+        rows.rows[k] = row._replace(terms=tuple(terms))
+    messages = [entry for end in ends for entries in end.message.values() for entry in entries]
+    return rows.table(messages, [ONE])
 
 
 class _End:
     """A node as one end of a site: how it moves, and what it is sent."""
 
-    def __init__(self, model: Model, rows: Rows, end: int) -> None:
-        self.model, self.rows, self.end, self.laws = model, rows, end, laws(model)
-        entries = iter(rows.messages[end])
+    def __init__(self, model: Model, rows: Rows, end: int, by_node: frozenset[str]) -> None:
+        self.model, self.rows, self.laws = model, rows, laws(model)
+        # To this kernel a share of everybody is a parameter, which is set before each step.
+        self.own = {share: sympy.Symbol(share.name) for share in model.shares}
+        self.own |= {
+            symbol: sympy.Symbol(at_end(symbol.name, end))
+            for symbol in (*model.needed, *model.degrees)
+            if symbol.name in by_node
+        }
+        entries = (Register("message", k) for k in itertools.count(end, 2))
         self.message: dict[tuple[str, int], list[Register]] = {
             (state, k): [next(entries) for _ in law.fates]
             for state, each in self.laws.items()
@@ -90,6 +126,10 @@ class _End:
             for state in model.select(sources)
         }
         self._moves: dict[tuple[str, Strengths], dict[str, Value]] = {}
+
+    def value(self, expression: sympy.Expr) -> Value:
+        """A coefficient, with this end's values by node."""
+        return self.rows.value(expression.xreplace(self.own))
 
     def strengths(self, state: str, other: str | None) -> Strengths:
         return tuple(self.sending.get((c, other), sympy.S.Zero) for c in self.contacts[state])
@@ -111,7 +151,7 @@ class _End:
                     fates = defaultdict[str, list[Term]](list)
                     for b, chance in own.items():
                         for target, fate in law.fates[a | b].items():
-                            fates[target].append((chance, self.rows.value(fate, self.end)))
+                            fates[target].append((chance, self.value(fate)))
                     for target, fate in fates.items():
                         terms[target].append((others, self.rows.sum(fate)))
             self._moves[state, strengths] = {t: self.rows.sum(each) for t, each in terms.items()}
@@ -133,7 +173,7 @@ class _End:
             for a, entry in enumerate(self.message.get((state, k), ())):
                 terms = [(mass, own[s][a]) for s, mass in masses.items() if a in own[s]]
                 # Given a state of probability 0, the neighbour does nothing: outcome 0.
-                rows.store(entry, terms, Action.SHARE if a else Action.SHARE_OR_ALL)
+                rows.store(entry, terms, RATIO if a else RATIO_OR_ONE)
 
     def _outcomes(self, state: str, law: Law, strengths: Strengths) -> dict[int, Value]:
         """The law of one neighbour's trials, without the outcomes that it cannot have."""
@@ -144,7 +184,7 @@ class _End:
             if k < len(law.open) and strength[contact] != 0:
                 results[1 << k] = strength[contact]
             chances = {
-                outcome | bit: rows.sum([(chance, rows.value(p, self.end))])
+                outcome | bit: rows.sum([(chance, self.value(p))])
                 for outcome, chance in chances.items()
                 for bit, p in results.items()
             }
@@ -166,7 +206,7 @@ def _move_nodes(node: _End, arrivals: tuple[str, ...]) -> None:
         rows.store(tally, [(tally, UNIT), *flow([x for x in now if x not in inside], inside)])
     rows.divide_by((mass, UNIT) for mass in after)  # a hub's rounding would add up
     for state, mass in zip(now.values(), after, strict=True):
-        rows.store(state, [(mass, UNIT)], Action.SHARE)
+        rows.store(state, [(mass, UNIT)], RATIO)
 
 
 def _move_pairs(ends: tuple[_End, _End], joint: dict[tuple[str, str], Register]) -> None:

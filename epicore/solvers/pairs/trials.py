@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import sympy
 
+from epicore.kernels.constants import MOST_TRIALS
 from epicore.notation import Contact, Model
 from epicore.notation.symbols import given, outcomes
-
-MOST_TRIALS = 8  # in one law, whose 2⁸ outcomes are the MOST_OUTCOMES of pairs.pyx
 
 Trial = tuple[Contact, int]  # with how many earlier phases of the step have tried the same contact
 Path = tuple[tuple[Trial, int], ...]  # the trials met so far, each with 1 if it succeeded

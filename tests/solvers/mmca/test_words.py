@@ -17,7 +17,7 @@ from scipy import stats
 import epicore as ec
 from epicore import Move, contact, kernels, neighbours, share, where
 from epicore.kernels.cpu import instruction_sets
-from epicore.solvers.formulas import FUNCTIONS
+from epicore.solvers.lowering.formulas import CALLABLE
 
 n, s = neighbours("contact", "I"), share("I", layer="contact")
 
@@ -94,7 +94,7 @@ def test_a_threshold_by_node_on_any_directed_network(seed, size, n_points):
 
 def test_every_function_means_what_sympy_means():
     x = share("I")
-    forms = [getattr(sympy, name)(x) for name in FUNCTIONS if not name.endswith(("m1", "1p"))]
+    forms = [getattr(sympy, name)(x) for name in CALLABLE if not name.endswith(("m1", "1p"))]
     forms += [sympy.sign(x - a), sympy.Heaviside(a - x), sympy.Mod(7 * x, 2), sympy.sech(x), a**x]
     forms += [sympy.Max(a, x, 0.5), x**-2, where((x > a) ^ (x < 0.5) | sympy.Ne(x, 0.3), a, x)]
     net = ec.Multiplex(contact=nx.path_graph(2))

@@ -1,21 +1,20 @@
-"""A model's words as the MMCA kernel takes them: plain contacts, and coefficients to survey."""
+"""A model's contacts as the MMCA kernel takes them: plain, or inside an average."""
 
 import sympy
 
 from epicore.networks import Multiplex
 from epicore.networks.meetings import describe_meetings
 from epicore.notation import Contact, Model
-from epicore.notation.independence import for_mmca
 from epicore.notation.limits import always_a_probability
 from epicore.notation.symbols import LIVE, exact_counts, given, symbols_in
-from epicore.solvers.operands import varies
-from epicore.solvers.survey import Average, tied_contacts
+from epicore.solvers.lowering.inputs import varies
+from epicore.solvers.state_dependent import Average, tied_contacts
 
 Signal = tuple[tuple[str, sympy.Expr], ...]  # states, each with the strength at which it sends
 
 
 def as_plain(model: Model, c: Contact, by_node: frozenset[str]) -> tuple[Signal, sympy.Expr] | None:
-    """The signal and the one probability that a contact comes to, or None if it needs a survey.
+    """The signal and the one probability that a contact comes to, or None if there are none.
 
     Senders that differ only by a factor which is the same for every receiver are one signal.
     """
@@ -46,19 +45,17 @@ def averaged(model: Model, p: sympy.Expr, by_node: frozenset[str]) -> sympy.Expr
     return (1 - c) * failing + c * succeeding
 
 
-def check_meetings(model: Model, net: Multiplex, by_node: frozenset[str]) -> None:
-    """Refuse what would need a survey of a layer that is no fixed graph."""
-    if net.meetings.keys().isdisjoint(model.layers):
-        return
-    contacts = [c for c in for_mmca(model, net.weighted).contacts if c.layer in net.meetings]
+def check_meetings(model: Model, rewritten: Model, net: Multiplex, by_node: frozenset[str]) -> None:
+    """Refuse what can be averaged only on a fixed graph. `rewritten` is the model `for_mmca`."""
+    contacts = [c for c in rewritten.contacts if c.layer in net.meetings]
     for c in contacts:
         if c not in model.contacts and (net.meetings[c.layer].sizes > 2).any():
             raise ValueError(
                 f"MMCA would take one group for two: either of two contacts in the layer "
                 f"{c.layer!r} makes a move of {model.name}. Write one contact, or use monte_carlo."
             )
-    surveyed = [c for c in contacts if not as_plain(model, c, by_node)]
-    for word in (word for word in (*model.counts, *surveyed) if word.layer in net.meetings):
+    averaged_over = [c for c in contacts if not as_plain(model, c, by_node)]
+    for word in (word for word in (*model.counts, *averaged_over) if word.layer in net.meetings):
         cheaper = isinstance(word, Contact) and exact_counts(word)
         raise ValueError(
             f"MMCA can work out {word} only on a fixed graph, and the layer {word.layer!r} has "

@@ -7,12 +7,12 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 from epicore.notation import Contact, Model, Neighbours
 from epicore.notation.independence import follows_from_count
-from epicore.notation.symbols import LIVE, Described, exact_counts, symbols_in
+from epicore.notation.symbols import Observed, exact_counts, symbols_in
 
 Counted = tuple[str, tuple[str, ...]]  # a layer and states: one count, however it is written
 
 
-class Average(Described):
+class Average(Observed):
     """The expectation of an expression at each node, whose neighbours are independent.
 
     The counts of a layer have a joint law, and its contacts are taken given those counts.
@@ -36,11 +36,6 @@ class Summed(Contact):
         symbol = cls._make(f"senders({layer}, {sources})", layer, sources)
         symbol.layer, symbol.sources, symbol.senders = layer, sources, ((sources, sympy.S.One),)
         return symbol
-
-
-def is_live(expression: sympy.Expr) -> bool:
-    """Whether only a survey can give its value."""
-    return expression.has(*LIVE, Average)
 
 
 def counted(model: Model, count: Neighbours) -> Counted:

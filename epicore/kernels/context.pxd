@@ -1,14 +1,13 @@
-"""What a kernel shows to a survey at the start of a step, so that it can fill in coefficients."""
+"""What the MMCA kernel shows at the start of a step, for state-dependent coefficients to be set."""
 
 from libc.stdint cimport int64_t
 
 cdef enum:
-    SLAB = 8  # vectors that move together: 8 nodes at many points, or many nodes at one
     BLOCK = 1024  # nodes that are summed together; fixed, so that threads change no rounding
 
 
-cdef struct Scene:
-    bint first  # whether these points are new to the survey
+cdef struct StepContext:
+    bint first  # whether this is the first step of these points
     int team, team_size
     Py_ssize_t width  # lanes for each node: 1, or a whole vector
     Py_ssize_t n_used  # of those
@@ -19,6 +18,6 @@ cdef struct Scene:
     Py_ssize_t next_field, next_slab  # strides in `fields`
 
 
-cdef struct Hook:
-    # Says whether every probability was one. `self` is the start of the survey's own struct.
-    bint (*look)(Hook* self, const Scene* scene) noexcept nogil
+cdef struct Callback:
+    # Returns whether every probability was in [0, 1]. `self` begins the callee's own struct.
+    bint (*update)(Callback* self, const StepContext* context) noexcept nogil

@@ -6,14 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from epicore.errors import unknown, warn_unless_converged
+from epicore.errors import warn_unless_converged
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.solvers.mmca.solver import SteadyState, TimeCourse
-from epicore.solvers.pairs.problem import OnPairs
+from epicore.solvers.stepped_problems import SteadyState, TimeCourse
 from epicore.sweeps.execute import execute
-
-CLOSURES = ("nodes", "pairs")
 
 
 def mmca(
@@ -84,8 +81,7 @@ def mmca(
     >>> dict(paired.joint.sizes)
     {'beta': 2, 'edge': 78, 'state_a': 3, 'state_b': 3}
     """
-    arguments = model, params, initial, steps, nodes, arrivals
-    problem = PairCourse(edges, *arguments) if on_pairs(closure, edges) else TimeCourse(*arguments)
+    problem = TimeCourse(model, params, initial, steps, closure, nodes, edges, arrivals)
     return execute(problem, net, threads, progress, client, store)
 
 
@@ -136,28 +132,7 @@ def steady_state(
     nodes: 0.236
     pairs: 0.204
     """
-    arguments = model, params, initial, tol, max_steps, nodes
-    problem = PairLimit(edges, *arguments) if on_pairs(closure, edges) else SteadyState(*arguments)
+    problem = SteadyState(model, params, initial, tol, max_steps, closure, nodes, edges)
     result = execute(problem, net, threads, progress, client, store)
     warn_unless_converged(result["converged"].values, max_steps)
     return result
-
-
-def on_pairs(closure: str, edges: bool = False) -> bool:
-    """Whether a user has asked for the pair closure."""
-    if not isinstance(closure, str) or closure not in CLOSURES:
-        raise ValueError(unknown("closure", closure, CLOSURES))
-    if edges and closure != "pairs":
-        raise ValueError(
-            'edges=True needs closure="pairs". By default neighbours are independent, so that '
-            "their joint law is the product of the probabilities that nodes=True gives."
-        )
-    return closure == "pairs"
-
-
-class PairCourse(OnPairs, TimeCourse):
-    pass
-
-
-class PairLimit(OnPairs, SteadyState):
-    n_copies = 12  # to judge convergence, and to leap

@@ -8,16 +8,16 @@ from epicore.kernels.tiles import Tiles
 LANES: int
 MOST_COUNTS: int
 
-class Surveyor:
+class Updater:
     def __init__(
         self,
         tiles: Tiles,
-        survey: Any,
-        tables: list[tuple[np.ndarray, np.ndarray]],
+        lowered: Any,
+        lookups: list[tuple[np.ndarray, np.ndarray]],
         n_entries: int,
         plan: Plan,
     ) -> None: ...
     @property
     def address(self) -> int: ...
     def faults(self) -> list[tuple[int, float, int, int, np.ndarray]]: ...
-    def look(self, constants: np.ndarray, fields: np.ndarray, signals: np.ndarray) -> None: ...
+    def update(self, constants: np.ndarray, fields: np.ndarray, signals: np.ndarray) -> None: ...

@@ -6,15 +6,26 @@ import numpy as np
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from epicore.notation.evaluation import rejoined, sides
-from epicore.solvers.operands import as_table
-
-# Both as in formulas.pxd.
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, LEAST, MOST, ABOVE, AT_LEAST, CHOOSE, CALL = range(11)
-FUNCTIONS = (
-    *("sqrt", "exp", "expm1", "log", "log1p", "Abs", "floor", "ceiling", "sin", "cos", "tan"),
-    *("asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc", "gamma", "loggamma"),
+from epicore.kernels.constants import (
+    ABOVE,
+    ADD,
+    AT_LEAST,
+    CALL,
+    CHOOSE,
+    DIVIDE,
+    FUNCTIONS,
+    LEAST,
+    MOST,
+    MULTIPLY,
+    POWER,
+    SUBTRACT,
 )
+from epicore.notation.evaluation import rejoined, sides
+from epicore.notation.symbols import Observed
+from epicore.solvers.lowering.inputs import as_table
+
+IN_SYMPY = {"fabs": "Abs", "ceil": "ceiling", "tgamma": "gamma", "lgamma": "loggamma"}
+CALLABLE = tuple(IN_SYMPY.get(name, name) for name in FUNCTIONS)
 JOINS = {sympy.Min: LEAST, sympy.And: LEAST, sympy.Max: MOST, sympy.Or: MOST}
 ZERO, ONE = sympy.S.Zero, sympy.S.One
 
@@ -22,14 +33,12 @@ ZERO, ONE = sympy.S.Zero, sympy.S.One
 class Formulas:
     """Instructions that work out expressions in numbered registers, each part of them once.
 
-    `changing` are the kinds of symbol whose values only the kernel knows. `inputs` says which
-    register the kernel must fill with what: one of those symbols, or a part that holds none of
-    them, which NumPy can work out beforehand as a (signed) coefficient. No instruction writes
-    to an input. A condition is 1 or 0.
+    `inputs` says which register the kernel must fill with what: a symbol that is observed as the
+    model runs, or a part that holds none, which is a coefficient. No instruction writes to an
+    input. A condition is 1 or 0.
     """
 
-    def __init__(self, *changing: type) -> None:
-        self.changing = changing
+    def __init__(self) -> None:
         self.inputs: dict[sympy.Expr, int] = {}
         self._made: dict[tuple[int, ...], int] = {}
 
@@ -48,7 +57,7 @@ class Formulas:
 
     def register(self, e: sympy.Basic) -> int:
         """Add what `e` needs to the instructions, and say where its value will be."""
-        if e.is_Symbol or not e.has(*self.changing):
+        if e.is_Symbol or not e.has(Observed):
             is_condition = isinstance(e, Boolean) and not e.is_Symbol
             known = sympy.Piecewise((ONE, e), (ZERO, True)) if is_condition else e
             return self.inputs.setdefault(known, self.n_registers)
@@ -66,16 +75,16 @@ class Formulas:
             return self._do(CHOOSE, *map(self.register, e.args))
         if isinstance(e, sympy.Piecewise):
             return self._cases(e.args)
-        if (name := type(e).__name__) in FUNCTIONS:
-            return self._do(CALL, self.register(e.args[0]), FUNCTIONS.index(name))
+        if (name := type(e).__name__) in CALLABLE:
+            return self._do(CALL, self.register(e.args[0]), CALLABLE.index(name))
         return self.register(_in_simpler_terms(e))
 
     def _do(self, operation: int, a: int, b: int, c: int = 0) -> int:
         return self._made.setdefault((operation, a, b, c), self.n_registers)
 
     def _sum_or_product(self, e: sympy.Expr) -> int:
-        fixed = e.func(*(part for part in e.args if not part.has(*self.changing)))
-        parts = [part for part in sympy.ordered(e.args) if part.has(*self.changing)]
+        fixed = e.func(*(part for part in e.args if not part.has(Observed)))
+        parts = [part for part in sympy.ordered(e.args) if part.has(Observed)]
         below = [part.base for part in parts if e.is_Mul and part.is_Pow and part.exp == -1]
         above = [part for part in parts if 1 / part not in below]
         if fixed != e.identity or not above:
@@ -87,7 +96,7 @@ class Formulas:
     def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> int:
         x = self.register(base)
         if exponent == sympy.S.Half:
-            return self._do(CALL, x, FUNCTIONS.index("sqrt"))
+            return self._do(CALL, x, CALLABLE.index("sqrt"))
         if exponent.is_Integer and abs(exponent) <= 4:
             product = reduce(lambda a, b: self._do(MULTIPLY, a, b), [x] * abs(int(exponent)))
             return product if exponent > 0 else self._do(DIVIDE, self.register(ONE), product)
@@ -121,5 +130,5 @@ def _in_simpler_terms(e: sympy.Basic) -> sympy.Basic:
         return e.rewrite(sympy.gamma, deep=False)
     raise ValueError(
         f"The kernels cannot work out {e} as a model runs. They know arithmetic, powers, where, "
-        f"Min, Max and {', '.join(FUNCTIONS)}."
+        f"Min, Max and {', '.join(CALLABLE)}."
     )
