@@ -16,7 +16,7 @@ from benchmarks.common import SEED, UAU, in_new_process, network, peak_bytes
 from epicore.errors import import_extra
 from epicore.machine import n_threads
 from epicore.solvers.stepped_problems import TimeCourse
-from epicore.sweeps import agenda
+from epicore.sweeps import scheduling
 from epicore.text import table
 
 MODEL, START = ec.models.uau_sis(), {"AI": SEED}
@@ -66,9 +66,9 @@ def _costs_of_a_task(client: Any, n_tasks: int) -> list[list[str]]:
     sweep = partial(ec.mmca, MODEL, network(100), params, START, client=client, progress=False)
     rows, what = [], "*c*: CPU time a task, in the caller and the scheduler"
     for how, stored in [("into memory", False), ("into a store, with chunks of 4 MiB", True)]:
-        with mock.patch.object(agenda, "MOST_SECONDS", 0):
+        with mock.patch.object(scheduling, "MOST_SECONDS", 0):
             cost = _timed(sweep, stored, time.process_time)[0] / n_tasks
-        limit = f"60 s / *c* = {agenda.MOST_SECONDS / cost:,.0f} threads"
+        limit = f"60 s / *c* = {scheduling.MOST_SECONDS / cost:,.0f} threads"
         rows.append(["" if rows else what, how, f"**{cost * 1e3:.1f} ms**; {limit}"])
     return rows
 

@@ -2,9 +2,9 @@ from . import models as models
 from . import networks as networks
 from . import plots as plots
 from .analysis.fitting.fit import fit as fit
-from .analysis.onset.reproduction import r0 as r0
-from .analysis.onset.reproduction import threshold as threshold
-from .analysis.onset.spectrum import largest_eigenvalue as largest_eigenvalue
+from .analysis.threshold.reproduction import r0 as r0
+from .analysis.threshold.reproduction import threshold as threshold
+from .analysis.threshold.spectrum import largest_eigenvalue as largest_eigenvalue
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .explorer.widgets import explore as explore
 from .files.counts.cases import read_cases as read_cases

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import epicore as ec
-from epicore.sweeps import agenda
+from epicore.sweeps import scheduling
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, suppress_health_check=HealthCheck
@@ -71,11 +71,11 @@ def page():
 @pytest.fixture
 def tasks(monkeypatch):
     """The tasks that have been finished, as they come."""
-    seen, finish = [], agenda.Agenda.finish
+    seen, finish = [], scheduling.Scheduler.finish
 
     def spy(self, task, *outcome):
         finish(self, task, *outcome)
         seen.append(task)
 
-    monkeypatch.setattr(agenda.Agenda, "finish", spy)
+    monkeypatch.setattr(scheduling.Scheduler, "finish", spy)
     return seen

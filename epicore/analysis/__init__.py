@@ -1,1 +1,1 @@
-"""What is derived from the solvers: R₀ and the onset, and fits to data."""
+"""What is derived from the solvers: R₀ and the epidemic threshold, and fits to data."""

@@ -17,7 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epicore import plots
-from epicore.analysis.onset.reproduction import r0
+from epicore.analysis.threshold.reproduction import r0
 from epicore.errors import ConvergenceWarning, unknown, whole_number
 from epicore.networks import Multiplex
 from epicore.notation import Model

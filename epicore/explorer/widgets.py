@@ -142,7 +142,7 @@ class Explorer:
     def save(self) -> Path:
         """What the button does: write the figure as PNG and PDF, and the JSON that remakes it.
 
-        Earlier files are kept. Returns the JSON's path; its `arguments` are those of `explore`.
+        Restart files are kept. Returns the JSON's path; its `arguments` are those of `explore`.
         """
         return self._scene.save(self._out)
 

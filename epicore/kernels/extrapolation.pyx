@@ -1,6 +1,6 @@
-"""The two passes over a point's last states that `solvers.leaping` needs, in a fixed order.
+"""The two passes over a point's last states that extrapolation needs, in a fixed order.
 
-A trail is (N_STATES, n_points, n_entries): states at equal intervals, the latest last. Both
+A history is (N_STATES, n_points, n_entries): states at equal intervals, the latest last. Both
 passes work on some of its `points`.
 """
 
@@ -12,17 +12,17 @@ from libc.string cimport memset
 import numpy as np
 
 cdef enum:
-    DEPTH = 5  # differences that a trail has
+    DEPTH = 5  # differences that a history has
     BLOCK = 64  # entries that are worked on side by side
 
 cdef double NOTHING = 1e-290  # the reciprocal of less would overflow
-cdef double DEEPEST = 1e-4  # of its size, to which an entry may fall in one leap
+cdef double DEEPEST = 1e-4  # of its size, to which an entry may fall in one jump
 
 N_STATES = DEPTH + 1
 
 
 def products(
-    const double[:, :, ::1] trail, const int64_t[::1] points, double small, int n_threads
+    const double[:, :, ::1] history, const int64_t[::1] points, double small, int n_threads
 ):
     """The inner products of each point's differences, (n_points, DEPTH, DEPTH).
 
@@ -30,36 +30,36 @@ def products(
     """
     result = np.empty((points.shape[0], DEPTH, DEPTH))
     cdef double[:, :, ::1] out = result
-    cdef Py_ssize_t k, n = trail.shape[2], stride = trail.strides[0] // sizeof(double)
+    cdef Py_ssize_t k, n = history.shape[2], stride = history.strides[0] // sizeof(double)
     for k in prange(points.shape[0], nogil=True, num_threads=n_threads):
-        add_products(&trail[0, points[k], 0], n, stride, small, &out[k, 0, 0])
+        add_products(&history[0, points[k], 0], n, stride, small, &out[k, 0, 0])
     return result
 
 
-def leap(
-    double[:, :, ::1] trail,
+def extrapolate(
+    double[:, :, ::1] history,
     const int64_t[::1] points,
     const double[:, ::1] weights,
     double small,
     int n_threads,
 ):
-    """Overwrite each trail's first state by its last plus a weighted sum of its differences.
+    """Overwrite each history's first state by its last plus a weighted sum of its differences.
 
-    The leap is cut short where an entry would more than double, or nearly vanish. For each point
-    it returns the part of the leap that was taken, and the largest change that this made.
+    The jump is cut short where an entry would more than double, or nearly vanish. For each point
+    it returns the part of the jump that was taken, and the largest change that this made.
     """
     result = np.empty((points.shape[0], 2))
     cdef double[:, ::1] out = result
-    cdef Py_ssize_t k, n = trail.shape[2], stride = trail.strides[0] // sizeof(double)
+    cdef Py_ssize_t k, n = history.shape[2], stride = history.strides[0] // sizeof(double)
     for k in prange(points.shape[0], nogil=True, num_threads=n_threads):
-        leap_one(&trail[0, points[k], 0], n, stride, &weights[k, 0], small, &out[k, 0])
+        extrapolate_one(&history[0, points[k], 0], n, stride, &weights[k, 0], small, &out[k, 0])
     return result.T
 
 
 cdef void differences(
     const double* first, Py_ssize_t n, Py_ssize_t stride, double[BLOCK]* out
 ) noexcept nogil:
-    """The backward differences of n entries at the end of their trail, from the first on."""
+    """The backward differences of n entries at the end of their history, from the first on."""
     cdef Py_ssize_t i, j, k
     for k in range(DEPTH):
         for i in range(n):
@@ -99,7 +99,7 @@ cdef void add_products(
             out[j * DEPTH + k] = out[k * DEPTH + j] = total[j][k][0]
 
 
-cdef void leap_one(
+cdef void extrapolate_one(
     double* first,
     Py_ssize_t n_entries,
     Py_ssize_t stride,

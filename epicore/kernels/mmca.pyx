@@ -200,7 +200,7 @@ cdef inline void copy_rows(
 
 cdef void listen(lanes* kind, Job job, Loaded loaded, int signal, Py_ssize_t block) noexcept nogil:
     """For a block of nodes, the chance of every contact that hangs on one signal."""
-    cdef const lanes* heard = <lanes*>loaded.signals + signal * job.net.n_slots
+    cdef const lanes* signals = <lanes*>loaded.signals + signal * job.net.n_slots
     cdef Py_ssize_t first = block * BLOCK // TILE
     cdef Py_ssize_t last = (min((block + 1) * BLOCK, job.net.n_nodes) + TILE - 1) // TILE
     cdef lanes* later = <lanes*>loaded.later + signal * job.most_members
@@ -213,14 +213,14 @@ cdef void listen(lanes* kind, Job job, Loaded loaded, int signal, Py_ssize_t blo
             pass
         elif job.timetables[contacts[k].layer].period:
             if block == 0:  # a meeting's members may be in any blocks
-                hold_meetings(job, loaded, heard, k, later)
+                hold_meetings(job, loaded, signals, k, later)
         elif job.net.weights or contacts[k].probability >= 0:
-            gather(&job, &loaded, first, last, heard, k, n_contacts=1, uniform=False)
+            gather(&job, &loaded, first, last, signals, k, n_contacts=1, uniform=False)
         elif k + 1 < job.n_contacts and are_twins(contacts[k], contacts[k + 1]):
-            gather(&job, &loaded, first, last, heard, k, n_contacts=2, uniform=True)
+            gather(&job, &loaded, first, last, signals, k, n_contacts=2, uniform=True)
             k += 1
         else:
-            gather(&job, &loaded, first, last, heard, k, n_contacts=1, uniform=True)
+            gather(&job, &loaded, first, last, signals, k, n_contacts=1, uniform=True)
         k += 1
     restore_denormals(mode)
 
@@ -235,7 +235,7 @@ cdef inline void gather(
     const Loaded* loaded,
     Py_ssize_t first_tile,
     Py_ssize_t last_tile,
-    const lanes* heard,
+    const lanes* signals,
     int first,
     int n_contacts,
     bint uniform,
@@ -263,12 +263,12 @@ cdef inline void gather(
         for row in range(rows[tile], rows[tile + 1]):
             if uncached:
                 for j in range(TILE):
-                    prefetch(&heard[neighbours[(row + AHEAD) * TILE + j]])
+                    prefetch(&signals[neighbours[(row + AHEAD) * TILE + j]])
             for k in range(n_contacts):
                 for j in range(TILE):
                     if not uniform and contacts.probability >= 0:
                         p[k] = place(job, stored, contacts.probability, tile * TILE)[j]
-                    x = p[k] * heard[neighbours[row * TILE + j]]
+                    x = p[k] * signals[neighbours[row * TILE + j]]
                     if not uniform and job.net.weights:
                         x = x * job.net.weights[row * TILE + j]
                     chance[k][j] = x + chance[k][j] * (1.0 - x)

@@ -2,7 +2,7 @@
 
 
 cdef void hold_meetings(
-    Job job, Loaded loaded, const lanes* heard, int k, lanes* later
+    Job job, Loaded loaded, const lanes* signals, int k, lanes* later
 ) noexcept nogil:
     """For all nodes, the chance that contact k succeeds at some meeting of this step.
 
@@ -25,17 +25,17 @@ cdef void hold_meetings(
         p = constant * timetable.weights[meeting] if timetable.weights else constant
         # With a constant size the loops unroll, and the products stay in registers.
         if size == 2:
-            meet(&job, stored, heard, members, 2, timetable.directed, p, operand, success, &few[0])
+            meet(&job, stored, signals, members, 2, timetable.directed, p, operand, success, &few[0])
         elif size == 3:
-            meet(&job, stored, heard, members, 3, False, p, operand, success, &few[0])
+            meet(&job, stored, signals, members, 3, False, p, operand, success, &few[0])
         else:
-            meet(&job, stored, heard, members, size, False, p, operand, success, later)
+            meet(&job, stored, signals, members, size, False, p, operand, success, later)
 
 
 cdef inline void meet(
     const Job* job,
     lanes* stored,
-    const lanes* heard,
+    const lanes* signals,
     const int32_t* members,
     Py_ssize_t size,
     bint directed,
@@ -53,11 +53,11 @@ cdef inline void meet(
     cdef lanes earlier, x
     later[size - 1] = p
     for j in range(size - 1, 0, -1):
-        later[j - 1] = later[j] * heard[members[j]]
+        later[j - 1] = later[j] * signals[members[j]]
     clear(&earlier)
     earlier = earlier + 1.0
     for j in range(size):
-        x, earlier = earlier * later[j], earlier * heard[members[j]]
+        x, earlier = earlier * later[j], earlier * signals[members[j]]
         if field >= 0:
             x = x * place(job, stored, field, members[j])[0]
         if j or not directed:

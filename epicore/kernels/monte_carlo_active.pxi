@@ -172,18 +172,18 @@ cdef void send_at_meeting(
 ) noexcept nogil:
     """Reach each member whose fellows all send. The first sender among them does it for all."""
     cdef const Timetable* timetable = &job.timetables[~job.model.tallies[k].layer]
-    cdef const uint8_t* heard = team.signals + job.model.tallies[k].signal * job.n_cells
+    cdef const uint8_t* senders = team.signals + job.model.tallies[k].signal * job.n_cells
     cdef Py_ssize_t first = timetable.first_member[meeting]
     cdef Py_ssize_t last = timetable.first_member[meeting + 1]
     cdef Py_ssize_t lane = cell % job.width, n_silent = 0, member, other
     for member in range(first, last):
         other = timetable.members[member] * job.width + lane
-        n_silent += not heard[other]
-        if n_silent > 1 or (heard[other] and member - first == n_silent and other != cell):
+        n_silent += not senders[other]
+        if n_silent > 1 or (senders[other] and member - first == n_silent and other != cell):
             return
     for member in range(first + timetable.directed, last):
         other = timetable.members[member] * job.width + lane
-        if n_silent != heard[other]:
+        if n_silent != senders[other]:
             reach(job, team, k, other)
 
 

@@ -90,7 +90,7 @@ cdef void try_each_edge(
 ) noexcept nogil:
     """The chance that some neighbour succeeds, each with p times the weight of its edge."""
     cdef Py_ssize_t width = sizeof(lanes), node, slot, place, edge, member, other
-    cdef const uint8_t* heard
+    cdef const uint8_t* senders
     cdef const int64_t* rows
     cdef const Timetable* timetable
     cdef double[MOST_LANES] chance
@@ -98,13 +98,13 @@ cdef void try_each_edge(
     cdef Span places
     for node in range(cells.n // width):
         slot = cells.slots[node]
-        heard = team.signals + tally.signal * job.n_cells
-        heard += cells.lane_of[node] if width == 1 else 0
+        senders = team.signals + tally.signal * job.n_cells
+        senders += cells.lane_of[node] if width == 1 else 0
         memset(chance, 0, width * sizeof(double))
         if tally.layer >= 0:
             rows = rows_of(&job.net, tally.layer, slot // TILE)
             for edge from rows[0] * TILE + slot % TILE <= edge < rows[1] * TILE by TILE:
-                sending = (<const lanes*>(heard + job.net.neighbours[edge] * job.width))[0]
+                sending = (<const lanes*>(senders + job.net.neighbours[edge] * job.width))[0]
                 try_edge(&sending, job.net.weights[edge], p + node * width, chance)
         else:
             timetable = &job.timetables[~tally.layer]
@@ -116,7 +116,7 @@ cdef void try_each_edge(
                 for member in range(timetable.first_member[edge], timetable.first_member[edge + 1]):
                     other = timetable.members[member]
                     if other != slot:
-                        sending &= (<const lanes*>(heard + other * job.width))[0]
+                        sending &= (<const lanes*>(senders + other * job.width))[0]
                 try_edge(&sending, timetable.weights[edge], p + node * width, chance)
         memcpy(p + node * width, chance, width * sizeof(double))
 

@@ -1,8 +1,10 @@
 """The pair closure of any model, from the tables of `solvers.pairs.program`.
 
-Nodes and pairs are sites. Each end of a site has a message: the laws of some trials' outcomes.
+Nodes and pairs are sites. Each end of a site has a message: the distributions (pmfs) of some
+trials' outcomes.
+
 A step has two passes. In the first every node replaces the message at its end of each pair by the
-combined law of all its other pairs, and takes that of all of them as its own. In the second nodes
+combined pmf of all its other pairs, and takes that of all of them as its own. In the second nodes
 and pairs move, and each pair writes what either end will next do to the other.
 
 As in the MMCA kernel, the lanes of a vector hold parameter points, or the sites of a lone point.
@@ -56,8 +58,8 @@ cdef struct Sites:
 cdef struct Job:
     Sites nodes, pairs
     Py_ssize_t n_entries, n_scratch
-    int n_laws, message_size
-    const int32_t* laws  # (n_laws + 1,), where each begins in a message
+    int n_pmfs, message_size
+    const int32_t* pmfs  # (n_pmfs + 1,), where each begins in a message
     const int64_t* first_slot  # (n_nodes + 1,)
     int64_t* places  # for each slot, where its message is in a batch
     double* state
@@ -89,7 +91,7 @@ def advance(
     plan : a `Plan` of lanes and threads
     show : called now and then with the fraction done
     """
-    cdef const int32_t[::1] laws = program.laws
+    cdef const int32_t[::1] pmfs = program.first_outcome
     cdef const int64_t[::1] first_slot = graph.first_slot
     cdef int width = plan.width, n_teams = plan.n_teams, team_size = plan.team_size
     node_slabs, pair_slabs = (s.slabs(SLAB * LANES // width) for s in (graph.nodes, graph.pairs))
@@ -99,15 +101,15 @@ def advance(
         graph.pairs, pair_slabs, program.pairs, operands[1], job.nodes.n_states * job.nodes.n_sites
     )
     job.n_entries, job.state, job.first_slot = state.shape[1], &state[0, 0], &first_slot[0]
-    job.n_laws, job.laws = laws.shape[0] - 1, &laws[0]
-    job.message_size = laws[job.n_laws]
+    job.n_pmfs, job.pmfs = pmfs.shape[0] - 1, &pmfs[0]
+    job.message_size = pmfs[job.n_pmfs]
 
     # Past the register of ones, scratch serves the rows and the combining in turn.
     cdef double[:, ::1] scratch = aligned_zeros(
         n_teams * team_size,
         max(
             LANES * SLAB * max(program.nodes.n_scratch, program.pairs.n_scratch),
-            LANES * SLAB + width * graph.most_neighbours * np.diff(laws).max(initial=0),
+            LANES * SLAB + width * graph.most_neighbours * np.diff(pmfs).max(initial=0),
         ),
     )
     scratch[:, : SLAB * LANES] = 1
@@ -265,63 +267,63 @@ cdef void add_up(
 
 
 cdef void listen(const Job* job, lanes* work, Py_ssize_t block, int thread) noexcept nogil:
-    """For a block of nodes, combine each law of their messages."""
+    """For a block of nodes, combine each pmf of their messages."""
     cdef lanes* before = <lanes*>(job.scratch + thread * job.n_scratch + SLAB)
     cdef Py_ssize_t per_slab = SLAB * sizeof(doubles) // sizeof(lanes)
     cdef Py_ssize_t node, degree, n_outcomes, k, j
     cdef const int64_t* places
-    cdef lanes* laws
+    cdef lanes* pmfs
     cdef unsigned mode = flush_denormals()
     for node in range(block * BLOCK, min((block + 1) * BLOCK, job.nodes.n_sites)):
         places = job.places + job.first_slot[node]
         degree = job.first_slot[node + 1] - job.first_slot[node] - 1
-        for k in range(job.n_laws):
-            laws, n_outcomes = work + job.laws[k] * per_slab, job.laws[k + 1] - job.laws[k]
-            # With a constant for their size, the usual laws stay in the processor's registers.
+        for k in range(job.n_pmfs):
+            pmfs, n_outcomes = work + job.pmfs[k] * per_slab, job.pmfs[k + 1] - job.pmfs[k]
+            # With a constant for their size, the usual pmfs stay in the processor's registers.
             if n_outcomes == 2:
-                leave_one_out(laws, places, degree, before, 2)
+                leave_one_out(pmfs, places, degree, before, 2)
             elif n_outcomes == 4:
-                leave_one_out(laws, places, degree, before, 4)
+                leave_one_out(pmfs, places, degree, before, 4)
             else:
-                leave_one_out(laws, places, degree, before, n_outcomes)
+                leave_one_out(pmfs, places, degree, before, n_outcomes)
     restore_denormals(mode)
 
 
 cdef inline void leave_one_out(
-    lanes* laws, const int64_t* places, Py_ssize_t degree, lanes* before, Py_ssize_t n
+    lanes* pmfs, const int64_t* places, Py_ssize_t degree, lanes* before, Py_ssize_t n
 ) noexcept nogil:
-    """Replace each pair's law by that of all the others, and give the node that of all.
+    """Replace each pair's pmf by that of all the others, and give the node that of all.
 
     Those before it are combined with those after it. Dividing it out instead would fail where a
     neighbour is certain to succeed, and would lose small probabilities.
     """
     cdef lanes[MOST_OUTCOMES] so_far, other, combined
     cdef Py_ssize_t j
-    ask_for(laws + places[AHEAD], n)
-    ask_for(laws + places[AHEAD + degree], n)
+    ask_for(pmfs + places[AHEAD], n)
+    ask_for(pmfs + places[AHEAD + degree], n)
     set_silent(so_far, n)
     if degree:
-        read(laws + places[0], so_far, n)
+        read(pmfs + places[0], so_far, n)
     for j in range(1, degree):
-        ask_for(laws + places[AHEAD + j], n)
-        read(laws + places[j], other, n)
+        ask_for(pmfs + places[AHEAD + j], n)
+        read(pmfs + places[j], other, n)
         copy(so_far, before + j * n, n)
         combine(so_far, other, combined, n)
         copy(combined, so_far, n)
-    write(so_far, laws + places[degree], n)
+    write(so_far, pmfs + places[degree], n)
 
     set_silent(so_far, n)
     if degree > 1:
-        read(laws + places[degree - 1], so_far, n)
-        write(before + (degree - 1) * n, laws + places[degree - 1], n)
+        read(pmfs + places[degree - 1], so_far, n)
+        write(before + (degree - 1) * n, pmfs + places[degree - 1], n)
     for j in range(degree - 2, 0, -1):
-        read(laws + places[j], other, n)
+        read(pmfs + places[j], other, n)
         combine(before + j * n, so_far, combined, n)
-        write(combined, laws + places[j], n)
+        write(combined, pmfs + places[j], n)
         combine(so_far, other, combined, n)
         copy(combined, so_far, n)
     if degree:
-        write(so_far, laws + places[0], n)
+        write(so_far, pmfs + places[0], n)
 
 
 cdef inline void combine(
@@ -340,12 +342,12 @@ cdef inline void combine(
             both[a | b] = both[a | b] + one[a] * other[b]
 
 
-cdef inline void set_silent(lanes* law, Py_ssize_t n) noexcept nogil:
+cdef inline void set_silent(lanes* pmf, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t a
-    clear(law)
+    clear(pmf)
     for a in range(1, n):
-        law[a] = law[0]
-    law[0] = law[0] + 1.0
+        pmf[a] = pmf[0]
+    pmf[0] = pmf[0] + 1.0
 
 
 cdef inline void copy(const lanes* source, lanes* target, Py_ssize_t n) noexcept nogil:
@@ -354,11 +356,11 @@ cdef inline void copy(const lanes* source, lanes* target, Py_ssize_t n) noexcept
         target[a] = source[a]
 
 
-cdef inline void read(const lanes* message, lanes* law, Py_ssize_t n) noexcept nogil:
+cdef inline void read(const lanes* message, lanes* pmf, Py_ssize_t n) noexcept nogil:
     """The entries of a message are a register apart."""
     cdef Py_ssize_t a
     for a in range(n):
-        law[a] = (<const lanes*>(<const doubles*>message + a * SLAB))[0]
+        pmf[a] = (<const lanes*>(<const doubles*>message + a * SLAB))[0]
 
 
 cdef inline void ask_for(const lanes* message, Py_ssize_t n) noexcept nogil:
@@ -367,10 +369,10 @@ cdef inline void ask_for(const lanes* message, Py_ssize_t n) noexcept nogil:
         prefetch(<const doubles*>message + a * SLAB)
 
 
-cdef inline void write(const lanes* law, lanes* message, Py_ssize_t n) noexcept nogil:
+cdef inline void write(const lanes* pmf, lanes* message, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t a
     for a in range(n):
-        (<lanes*>(<doubles*>message + a * SLAB))[0] = law[a]
+        (<lanes*>(<doubles*>message + a * SLAB))[0] = pmf[a]
 
 
 cdef void move(

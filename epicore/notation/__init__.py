@@ -1,6 +1,7 @@
 """How a model is declared and checked, and its form in continuous time."""
 
 from epicore.notation.model import Model, Move
+from epicore.notation.observables import contact, degree, neighbours, share, where
 from epicore.notation.symbols import (
     Contact,
     Degree,
@@ -10,7 +11,6 @@ from epicore.notation.symbols import (
     Rate,
     Share,
 )
-from epicore.notation.words import contact, degree, neighbours, share, where
 
 __all__ = [
     "Contact",

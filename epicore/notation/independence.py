@@ -1,6 +1,6 @@
 """A step rewritten so that MMCA never takes one neighbour for two.
 
-MMCA averages each move by itself, and takes its contacts to be independent. Where two words look
+MMCA averages each move by itself, and takes its contacts to be independent. Where two symbols look
 at the same neighbours that would be wrong, even between independent nodes. Simulations, the pair
 closure and rates in continuous time need none of this.
 """
@@ -22,7 +22,7 @@ INSTEAD = "monte_carlo takes it as it is."
 
 @lru_cache(maxsize=64)
 def for_mmca(model: Model, weighted: frozenset[str] = frozenset()) -> Model:
-    """The same process, or the model itself if its words are independent as they stand.
+    """The same process, or the model itself if its symbols are independent as they stand.
 
     Phases that look at the same neighbours become one, and "either of two contacts" in one layer
     becomes one contact by the sender's state. Rival contacts stay apart, as in the papers.
@@ -54,7 +54,7 @@ def for_mmca(model: Model, weighted: frozenset[str] = frozenset()) -> Model:
 
 @lru_cache(maxsize=64)
 def looks_twice(model: Model) -> bool:
-    """Whether several words of a step look at the same neighbours, rival contacts aside."""
+    """Whether several symbols of a step look at the same neighbours, rival contacts aside."""
     if model.continuous:
         return False
     for exits in (each for phase in model.phases for each in model.exits(phase).values()):
@@ -62,10 +62,12 @@ def looks_twice(model: Model) -> bool:
             return True
         for chance in exits.values():
             for count in exact_counts(chance):
-                words = [*exact_counts(chance), *symbols_in([chance], Contact)]
-                words = [word for word in words if word.layer == count.layer]
-                beside = any(isinstance(word, Contact) and not exact_counts(word) for word in words)
-                if beside or len({model.select(word.sources) for word in words}) > 1:
+                symbols = [*exact_counts(chance), *symbols_in([chance], Contact)]
+                symbols = [symbol for symbol in symbols if symbol.layer == count.layer]
+                beside = any(
+                    isinstance(symbol, Contact) and not exact_counts(symbol) for symbol in symbols
+                )
+                if beside or len({model.select(symbol.sources) for symbol in symbols}) > 1:
                     return True
     return _counts_again(model) or _tries_again(model)
 
@@ -84,14 +86,14 @@ def _counts_again(model: Model) -> bool:
     before: dict[str, set[tuple[str, bool]]] = {state: set() for state in model.states}
     for phase in model.phases:
         after = defaultdict[str, set[tuple[str, bool]]](set)
-        fates = model.fates(phase)
+        transitions = model.fates(phase)
         for state, earlier in before.items():
-            chances = fates[state].values()
+            chances = transitions[state].values()
             now = {(c.layer, False) for c in symbols_in(chances, Contact)}
             now |= {(n.layer, True) for chance in chances for n in exact_counts(chance)}
             if any(a == b and (one or other) for a, one in earlier for b, other in now):
                 return True
-            for target in fates[state]:
+            for target in transitions[state]:
                 after[target] |= earlier | now
         before = after
     return False

@@ -224,7 +224,7 @@ def with_inner(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
 
 
 def exact_counts(expression: sympy.Expr) -> list[Neighbours]:
-    """Those over whose law it is to be averaged, inside its contacts too."""
+    """Those over whose distribution it is to be averaged, inside its contacts too."""
     return [n for n in symbols_in(with_inner([expression]), Neighbours) if not n.mean]
 
 

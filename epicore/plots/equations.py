@@ -217,10 +217,10 @@ def _updates(
         own = name_tex(state[len(start) : len(state) - len(end)])
         return f"p_i^{{{'x' * bool(start)}{own}{'x' * bool(end)}}}"
 
-    fates, rows = model.fates(phase, tex.averaged), []
+    transitions, rows = model.fates(phase, tex.averaged), []
     for state in states:
         others = [other for other in states if other != state]
-        chances = {other: fates[other].get(state, 0) for other in [state, *others]}
+        chances = {other: transitions[other].get(state, 0) for other in [state, *others]}
         terms = [_times(tex, chance, p(other)) for other, chance in chances.items() if chance != 0]
         rows.append(rf"{p(state)} &\leftarrow {_sum(terms)}")
     return rows

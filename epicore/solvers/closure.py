@@ -10,9 +10,10 @@ from epicore import kernels
 from epicore.machine import free_memory
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.solvers.pace import Pace
-from epicore.solvers.settling import settle
-from epicore.sweeps.problem import CHUNK_BYTES, Report
+from epicore.solvers.fixed_point.iteration import iterate_to_limit
+from epicore.solvers.fixed_point.relaxation import Relaxation
+from epicore.sweeps.problem import CHUNK_BYTES
+from epicore.sweeps.progress import Progress, silent
 from epicore.sweeps.sweep import Values
 
 MOST_BYTES = 2**28  # of the points that are stepped together; past this they go one at a time
@@ -37,7 +38,7 @@ class Iteration(ABC):
 
     @abstractmethod
     def advance(
-        self, points: np.ndarray, steps: int, report: Report, totals: np.ndarray | None = None
+        self, points: np.ndarray, steps: int, report: Progress, totals: np.ndarray | None = None
     ) -> None:
         """Step some of the points from `time` on. `totals` is filled with the sums over nodes."""
 
@@ -46,10 +47,10 @@ class Iteration(ABC):
             self.state[point] /= sum(self.state[point])
 
     def step(self, steps: int) -> None:
-        self.advance(np.arange(len(self.state)), steps, lambda done: None)
+        self.advance(np.arange(len(self.state)), steps, silent)
         self.time += steps
 
-    def course(self, steps: int, report: Report) -> np.ndarray:
+    def course(self, steps: int, report: Progress) -> np.ndarray:
         """Take steps, and return the means over nodes: (n_points, steps + 1, n_states)."""
         n_points, n_states, n_nodes = self.state.shape
         totals = np.empty((n_points, steps + 1, n_states))
@@ -58,20 +59,27 @@ class Iteration(ABC):
         totals /= n_nodes
         return np.maximum(totals, 0, out=totals)
 
-    def settle(self, tol: float, max_steps: int, report: Report) -> np.ndarray:
+    def converge(self, tol: float, max_steps: int, report: Progress) -> np.ndarray:
         """Step each point until it is within `tol` of its limit, and say which got there.
 
         Where layers change in time, whole periods take the place of steps.
         """
-        period, pace = self.period, Pace(self.model, self.values, len(self.state))
-        pace.slowest = np.minimum(period * pace.slowest, 1)
+        period, relaxation = self.period, Relaxation(self.model, self.values, len(self.state))
+        relaxation.slowest = np.minimum(period * relaxation.slowest, 1)
 
-        def advance(points: np.ndarray, n_periods: int, report: Report) -> None:
+        def advance(points: np.ndarray, n_periods: int, report: Progress) -> None:
             self.advance(points, n_periods * period, report)
 
         limits, rounding = (tol, max_steps // period), period * self.rounding
-        return settle(
-            self.entries, advance, self.normalise, pace, *limits, self.threads, report, rounding
+        return iterate_to_limit(
+            self.entries,
+            advance,
+            self.normalise,
+            relaxation,
+            *limits,
+            self.threads,
+            report,
+            rounding,
         )
 
     def average_over_a_period(self) -> None:

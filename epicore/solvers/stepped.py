@@ -46,7 +46,8 @@ def mmca(
         How many steps to take.
     closure
         "nodes" takes the states of different nodes to be independent, as the papers do. "pairs"
-        keeps the joint law of every two neighbours, which is slower and far closer to simulation.
+        keeps the joint distribution of every two neighbours, which is slower and far closer to
+        simulation.
     nodes
         Add `probability`, by node and state, at the last step.
     edges

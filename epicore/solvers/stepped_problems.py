@@ -11,13 +11,13 @@ from epicore.errors import unknown, whole_number
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.solvers.closure import Closure, Iteration
+from epicore.solvers.fixed_point.iteration import FIRST_WINDOW
+from epicore.solvers.fixed_point.underflow import VANISHED, revive
 from epicore.solvers.mmca.iteration import NodeClosure, check_period
 from epicore.solvers.pairs.graph import graph_of
 from epicore.solvers.pairs.iteration import PairClosure, PairIteration
-from epicore.solvers.settling import FIRST_WINDOW
-from epicore.solvers.underflow import VANISHED, revive
-from epicore.sweeps.problem import Arrays, Problem, Report, distinct_names
-from epicore.sweeps.progress import part_of
+from epicore.sweeps.problem import Arrays, Problem, distinct_names
+from epicore.sweeps.progress import Progress, part_of, silent
 
 CLOSURES: dict[str, type[Closure]] = {"nodes": NodeClosure, "pairs": PairClosure}
 EDGE_NAMES = {"joint", "edge", "state_a", "state_b", "node_a", "node_b"}
@@ -131,7 +131,7 @@ class TimeCourse(Stepped):
         if edges:
             self.declare_edges()
 
-    def solve(self, net: Multiplex, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Multiplex, points: range, threads: int, report: Progress) -> Arrays:
         iteration = self.begin(net, points, threads)
         pieces: list[np.ndarray] = []
         for epoch in self.sweep.epochs(self.steps):
@@ -155,7 +155,7 @@ class TimeCourse(Stepped):
             return
         faded, steps, states = np.nonzero(fading)
         now, early = iteration.entries, self.begin(net, points, 1).entries
-        advance = partial(iteration.advance, report=lambda done: None)
+        advance = partial(iteration.advance, report=silent)
         window = FIRST_WINDOW * iteration.period
         left = (self.steps - steps.min()) // 5  # as the trial asks for a fifth of the way back up
         for point in revive(now, early, np.unique(faded), advance, window, left)[0]:
@@ -198,9 +198,9 @@ class SteadyState(Stepped):
         advice = "Raise max_steps, or follow the course with mmca."
         check_period(self.model, net, self.settings["max_steps"], advice)
 
-    def solve(self, net: Multiplex, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Multiplex, points: range, threads: int, report: Progress) -> Arrays:
         iteration = self.begin(net, points, threads)
-        converged = iteration.settle(self.settings["tol"], self.settings["max_steps"], report)
+        converged = iteration.converge(self.settings["tol"], self.settings["max_steps"], report)
         if iteration.period > 1:
             iteration.average_over_a_period()
         arrays = self.with_groups(iteration.state.mean(axis=2).clip(0, 1))

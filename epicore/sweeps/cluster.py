@@ -13,8 +13,9 @@ from typing import Any
 
 from epicore.errors import import_extra
 from epicore.machine import n_cores
-from epicore.sweeps.agenda import Agenda, Task
-from epicore.sweeps.problem import Arrays, Report
+from epicore.sweeps.problem import Arrays
+from epicore.sweeps.progress import Progress
+from epicore.sweeps.scheduling import Scheduler, Task
 from epicore.version import VERSION
 
 distributed = import_extra("distributed", "cluster")
@@ -44,38 +45,38 @@ def check_client(client: Any) -> None:
         _check_worker(name, address, version, VERSION)
 
 
-def solve_on(client: Any, agenda: Agenda, show: Report) -> None:
-    """Do all of an agenda, keeping each worker thread one task ahead."""
-    if not agenda.gaps:
+def solve_on(client: Any, scheduler: Scheduler, show: Progress) -> None:
+    """Do all of a scheduler's tasks, keeping each worker thread one task ahead."""
+    if not scheduler.gaps:
         return
     client.register_plugin(_watch(), name=WATCH)
-    problem, nets = _send(client, agenda.problem), {}
-    prefix = f"{agenda.problem.solver}-{uuid.uuid4().hex}"
+    problem, nets = _send(client, scheduler.problem), {}
+    prefix = f"{scheduler.problem.solver}-{uuid.uuid4().hex}"
     running: dict[Any, Task] = {}
     ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     n_slots, counted, n_sent = -1, -math.inf, 0
     try:
-        while agenda.gaps or running:
+        while scheduler.gaps or running:
             if time.monotonic() > counted + 1:  # workers come and go
                 before, n_slots = n_slots, sum(client.nthreads().values())
                 counted = time.monotonic()
                 if n_slots == 0 and before != 0:
                     print("Waiting for the cluster to have a worker.", file=sys.stderr)
-            while agenda.gaps and len(running) <= 2 * n_slots:
-                task = agenda.take(max(n_slots, 2))
+            while scheduler.gaps and len(running) <= 2 * n_slots:
+                task = scheduler.take(max(n_slots, 2))
                 if task.network not in nets:  # the tasks of the one before keep it alive
-                    nets = {task.network: _send(client, agenda.layout.nets[task.network])}
-                arguments = (VERSION, problem, nets[task.network], _Parcel(task), agenda.threads)
+                    nets = {task.network: _send(client, scheduler.layout.nets[task.network])}
+                arguments = (VERSION, problem, nets[task.network], _Parcel(task), scheduler.threads)
                 # Dask groups keys by their first item, and spreads a large group evenly.
                 future = client.submit(_solve, *arguments, key=(prefix, n_sent := n_sent + 1))
                 running[future] = task
                 future.add_done_callback(ended.put)
-            show(agenda.done / agenda.total)
+            show(scheduler.done / scheduler.total)
             try:
                 future = ended.get(timeout=1)
             except queue.Empty:
                 continue
-            agenda.finish(running[future], *future.result())
+            scheduler.finish(running[future], *future.result())
             del running[future]
             future.release()
     except Exception as error:

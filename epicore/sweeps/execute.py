@@ -6,11 +6,11 @@ from typing import Any
 import xarray as xr
 
 from epicore.machine import n_threads, require_memory, within_memory
-from epicore.sweeps.agenda import Agenda
 from epicore.sweeps.layout import Layout
-from epicore.sweeps.problem import Problem, Report
-from epicore.sweeps.progress import part_of, progress_bar
-from epicore.sweeps.results import InMemory, Keeper
+from epicore.sweeps.problem import Problem
+from epicore.sweeps.progress import Progress, part_of, progress_bar
+from epicore.sweeps.results import InMemory, ResultSink
+from epicore.sweeps.scheduling import Scheduler
 
 TOO_LARGE = (
     "The result",
@@ -31,7 +31,7 @@ def execute(
     # A Dask worker already runs one task on each of its threads.
     threads = n_threads(1 if client is not None and threads is None else threads)
     layout = Layout(problem, net)
-    place: AbstractContextManager[Keeper]
+    place: AbstractContextManager[ResultSink]
     if store is None:
         require_memory(layout.n_cells * layout.bytes_a_cell + layout.bytes_in_hand, *TOO_LARGE)
         place = nullcontext(InMemory(layout))
@@ -48,22 +48,22 @@ def execute(
 
     with (
         within_memory(*TOO_LARGE),
-        place as keeper,
+        place as sink,
         progress_bar(problem.solver, progress) as show,
     ):
         if client is not None:
-            solve_on(client, Agenda(keeper, threads), show)
+            solve_on(client, Scheduler(sink, threads), show)
         elif store is not None:
-            _solve_in_tasks(Agenda(keeper, threads), show)
+            _solve_in_tasks(Scheduler(sink, threads), show)
         else:
-            _solve_in_chunks(keeper, threads, show)
+            _solve_in_chunks(sink, threads, show)
         show(1)
-        return keeper.result()
+        return sink.result()
 
 
-def _solve_in_chunks(keeper: Keeper, threads: int, show: Report) -> None:
+def _solve_in_chunks(sink: ResultSink, threads: int, show: Progress) -> None:
     """With nothing to keep or to share out, as many points at once as suit the solver."""
-    layout = keeper.layout
+    layout = sink.layout
     all_points = range(layout.problem.sweep.n_points)
     for network, net in enumerate(layout.nets):
         problem = layout.problem.on_network(network)
@@ -72,14 +72,16 @@ def _solve_in_chunks(keeper: Keeper, threads: int, show: Report) -> None:
             points = all_points[start : start + size]
             cells = layout.cells(network, points)
             report = part_of(show, cells, layout.n_cells)
-            keeper.write(cells, problem.solve(net, points, threads, report))
+            sink.write(cells, problem.solve(net, points, threads, report))
             report(1)
 
 
-def _solve_in_tasks(agenda: Agenda, show: Report) -> None:
-    while agenda.gaps:
-        task = agenda.take()
-        report = part_of(show, range(agenda.done, agenda.done + agenda.work(task)), agenda.total)
-        net = agenda.layout.nets[task.network]
-        agenda.finish(task, *task.solve(agenda.problem, net, agenda.threads, report))
+def _solve_in_tasks(scheduler: Scheduler, show: Progress) -> None:
+    while scheduler.gaps:
+        task = scheduler.take()
+        report = part_of(
+            show, range(scheduler.done, scheduler.done + scheduler.work(task)), scheduler.total
+        )
+        net = scheduler.layout.nets[task.network]
+        scheduler.finish(task, *task.solve(scheduler.problem, net, scheduler.threads, report))
         report(1)

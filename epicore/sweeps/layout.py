@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from epicore.sweeps.earlier import snapshots_of
 from epicore.sweeps.problem import Problem
+from epicore.sweeps.restart import snapshots_of
 from epicore.sweeps.seeded import Seeded
 
 

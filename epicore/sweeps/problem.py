@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,12 +11,12 @@ from epicore.networks import Multiplex
 from epicore.networks.meetings import describe_meetings
 from epicore.notation import Model
 from epicore.notation.independence import looks_twice
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.start import Start
 from epicore.sweeps.sweep import Sweep
 from epicore.version import FORMAT_VERSION, VERSION
 
 Arrays = dict[str, np.ndarray]  # by variable, each with the points along its first axis
-Report = Callable[[float], object]  # takes the fraction done
 
 CHUNK_BYTES = 64 * 2**20  # what the points solved together should fit in
 
@@ -91,10 +91,10 @@ class Problem(ABC):
                     "needs a fixed graph. Use monte_carlo, or mmca with its default closure."
                 )
         by_sender = [contact for contact in self.model.contacts if len(contact.senders) > 1]
-        for word in (*self.model.counts, *by_sender):
-            if word.layer in net.meetings and (net.meetings[word.layer].sizes > 2).any():
+        for symbol in (*self.model.counts, *by_sender):
+            if symbol.layer in net.meetings and (net.meetings[symbol.layer].sizes > 2).any():
                 raise ValueError(
-                    f"{word} looks at neighbours one by one, but the layer {word.layer!r} has "
+                    f"{symbol} looks at neighbours one by one, but the layer {symbol.layer!r} has "
                     "groups. Its .aggregated() is a graph that links everyone who shares a group."
                 )
         self.start.check(self.sweep, net)
@@ -123,7 +123,7 @@ class Problem(ABC):
         """How many points to solve together."""
 
     @abstractmethod
-    def solve(self, net: Any, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Any, points: range, threads: int, report: Progress) -> Arrays:
         """The `variables` at some points."""
 
     def attrs(self) -> dict[str, Any]:
@@ -164,11 +164,11 @@ class Problem(ABC):
 class Repeated(Problem):
     """A problem whose points are made of `runs`, which can be counted apart and added exactly."""
 
-    def solve(self, net: Any, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Any, points: range, threads: int, report: Progress) -> Arrays:
         return self.from_counts(net, self.count(net, points, range(self.runs), threads, report))
 
     @abstractmethod
-    def count(self, net: Any, points: range, runs: range, threads: int, report: Report) -> Arrays:
+    def count(self, net: Any, points: range, runs: range, threads: int, report: Progress) -> Arrays:
         """What some of the runs contribute to some points."""
 
     @abstractmethod

@@ -10,11 +10,11 @@ from datetime import timedelta
 DELAY = 1.0  # seconds
 LINES = 5  # in a log, after the first
 
-Show = Callable[[float], None]  # takes the fraction done
+Progress = Callable[[float], object]  # takes the fraction done
 
 
 @contextmanager
-def progress_bar(name: str, wanted: bool | None) -> Iterator[Show]:
+def progress_bar(name: str, wanted: bool | None) -> Iterator[Progress]:
     """Yields a function that takes the fraction done.
 
     `wanted` True shows progress at once and False never; None shows it after `DELAY`, unless the
@@ -36,11 +36,13 @@ def progress_bar(name: str, wanted: bool | None) -> Iterator[Show]:
         yield show
 
 
-def part_of(
-    report: Callable[[float], object], part: range, total: int
-) -> Callable[[float], object]:
+def part_of(report: Progress, part: range, total: int) -> Progress:
     """Turns the fraction done of a part of the work into the fraction done of the whole."""
     return lambda done: report((part.start + done * len(part)) / max(total, 1))
+
+
+def silent(done: float) -> None:
+    """Progress that nobody is shown."""
 
 
 def _can_redraw() -> bool:
@@ -50,7 +52,7 @@ def _can_redraw() -> bool:
 
 
 @contextmanager
-def _bar(name: str, done: float, leave: bool) -> Iterator[Show]:
+def _bar(name: str, done: float, leave: bool) -> Iterator[Progress]:
     from tqdm import tqdm  # not before it is needed: a small call should cost little
 
     layout = "{l_bar}{bar}| {remaining} left"
@@ -58,7 +60,7 @@ def _bar(name: str, done: float, leave: bool) -> Iterator[Show]:
         yield lambda done: bar.update(max(0, done - bar.n))
 
 
-def _lines(name: str, began: float) -> Show:
+def _lines(name: str, began: float) -> Progress:
     reached = -1
 
     def draw(done: float) -> None:

@@ -16,7 +16,7 @@ from epicore.sweeps.problem import Arrays
 from epicore.version import FORMAT_VERSION, VERSION
 
 
-class Keeper(ABC):
+class ResultSink(ABC):
     """Where the points of a result go as they are finished."""
 
     def __init__(self, layout: Layout) -> None:
@@ -39,7 +39,7 @@ class Keeper(ABC):
         """The result, once every cell is finished."""
 
 
-class InMemory(Keeper):
+class InMemory(ResultSink):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
         self.arrays: Arrays = {

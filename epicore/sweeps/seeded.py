@@ -44,7 +44,7 @@ class Seeded(Repeated):
         # A state that a stream has led to is not independent of that stream, so it needs another.
         made = [getattr(each, "attrs", {}) for each in (initial, *self.start.given.values())]
         made = (
-            [self.start.earlier.attrs] if self.start.earlier else [m for m in made if "seed" in m]
+            [self.start.restart.attrs] if self.start.restart else [m for m in made if "seed" in m]
         )
         self.leg = max((int(attrs.get("leg", 0)) + 1 for attrs in made), default=0)
         self.position = 0  # of the network in its list

@@ -12,7 +12,7 @@ from epicore.errors import unknown
 from epicore.kernels.constants import ROUNDING
 from epicore.networks import Multiplex
 from epicore.notation import Model
-from epicore.sweeps.earlier import Earlier, as_start, is_result
+from epicore.sweeps.restart import Restart, as_start, is_result
 from epicore.sweeps.sweep import Given, Sweep, Values, by_index, read
 
 UNLISTED = -1
@@ -32,9 +32,9 @@ class Start:
                 f"A start maps states to fractions or lists of nodes, not {initial!r:.80}."
             )
         self.states, self.given = model.states, initial
-        origins = (getattr(value, "attrs", {}).get("earlier") for value in initial.values())
-        self.earlier: Earlier | None = next(filter(None, origins), None)
-        self.first_snapshot = self.earlier.next_snapshot if self.earlier else 0
+        origins = (getattr(value, "attrs", {}).get("restart") for value in initial.values())
+        self.restart: Restart | None = next(filter(None, origins), None)
+        self.first_snapshot = self.restart.next_snapshot if self.restart else 0
         self.fractions: dict[str, Given] = {}  # under the names that a Sweep gives them
         self.listed: dict[str, list[Any]] = {}
         for state, value in initial.items():
@@ -63,8 +63,8 @@ class Start:
         """Refuse a start that does not suit the network."""
         if self.listed:
             self.placed(net)
-        if self.earlier:
-            self.earlier.check(net, sweep.model.layers)
+        if self.restart:
+            self.restart.check(net, sweep.model.layers)
         size = max(1, 2**20 // len(net))
         for first in range(0, sweep.n_points if self.by_node else 0, size):
             values = sweep.values(range(sweep.n_points)[first : first + size], net)

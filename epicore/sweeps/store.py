@@ -25,7 +25,7 @@ import zarr
 from epicore.machine import require_memory
 from epicore.sweeps.layout import Layout
 from epicore.sweeps.problem import Arrays
-from epicore.sweeps.results import Keeper, check_format, store_attrs
+from epicore.sweeps.results import ResultSink, check_format, store_attrs
 
 OWN = "_epicore"  # a folder in the store for what is no part of the result
 CHECKSUM = f"{OWN}/checksum"
@@ -74,7 +74,7 @@ def check_room(layout: Layout) -> None:
     )
 
 
-class Store(Keeper):
+class Store(ResultSink):
     """The points in a store. Any range of cells may be written, whatever the chunks."""
 
     def __init__(self, path: Path, layout: Layout) -> None:

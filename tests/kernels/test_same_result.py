@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import epicore as ec
 from epicore import kernels
-from epicore.kernels.cpu import instruction_sets
+from epicore.kernels import instruction_sets
 from epicore.solvers.mmca import iteration
 from epicore.solvers.monte_carlo import dispatch
 from epicore.solvers.monte_carlo import solver as monte_carlo

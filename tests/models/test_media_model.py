@@ -88,13 +88,13 @@ def test_without_media_and_with_certain_self_awareness_it_is_uau_sis(model, kara
 
 @pytest.mark.parametrize("m", [0, 0.01, 0.3])
 @pytest.mark.parametrize("lam", [0.03, 0.4])  # either side of the metacritical point
-def test_the_onset_is_that_of_the_linearised_equations(model, karate, lam, m):
+def test_the_threshold_is_that_of_the_linearised_equations(model, karate, lam, m):
     params = PARAMS | {"lam": lam, "m": m}
     aware = iterate(karate, {"AS": 0.5}, [params] * 400)[:, STATES.index("AS")]
     h = (1 - (1 - params["gamma"]) * aware)[:, None] * karate.adjacency("contact").toarray().T
     expected = params["mu"] / np.linalg.eigvals(h).real.max()
-    onsets = ec.threshold(model, karate, params | {"kappa": [0, 0.5, 1]}, "beta")
-    np.testing.assert_allclose(onsets, expected, rtol=1e-8)
+    thresholds = ec.threshold(model, karate, params | {"kappa": [0, 0.5, 1]}, "beta")
+    np.testing.assert_allclose(thresholds, expected, rtol=1e-8)
 
 
 def test_one_simulated_step_has_the_equations_as_its_mean(model, karate):

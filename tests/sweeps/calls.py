@@ -106,10 +106,10 @@ def start_cluster(**options):
 
 def main(store, scheduler=""):
     """Solve LONG in small tasks. After 9 of them, say so and wait for a line of input."""
-    from epicore.sweeps import agenda
+    from epicore.sweeps import scheduling
 
-    agenda.MOST_SECONDS = 0
-    finish, tasks = agenda.Agenda.finish, []
+    scheduling.MOST_SECONDS = 0
+    finish, tasks = scheduling.Scheduler.finish, []
 
     def pause(self, task, *outcome):
         finish(self, task, *outcome)
@@ -118,7 +118,7 @@ def main(store, scheduler=""):
             print(n_runs(tasks), flush=True)
             sys.stdin.readline()
 
-    agenda.Agenda.finish = pause
+    scheduling.Scheduler.finish = pause
     client = None
     if scheduler:
         from distributed import Client

@@ -4,7 +4,7 @@ import pytest
 from sweeps.calls import start_cluster
 
 from epicore.solvers.mean_field import solver as mean_field
-from epicore.sweeps import agenda, store
+from epicore.sweeps import scheduling, store
 
 
 @pytest.fixture(scope="package")
@@ -17,6 +17,6 @@ def client():
 @pytest.fixture
 def small_pieces(monkeypatch):
     """The smallest tasks, and chunks that hold a few points and end elsewhere than they do."""
-    monkeypatch.setattr(agenda, "MOST_SECONDS", 0)
+    monkeypatch.setattr(scheduling, "MOST_SECONDS", 0)
     monkeypatch.setattr(mean_field, "UNKNOWNS", 64)
     monkeypatch.setattr(store, "CHUNK_CELLS", 7)

@@ -23,7 +23,7 @@ from sweeps.calls import (
 )
 
 import epicore as ec
-from epicore.sweeps import agenda
+from epicore.sweeps import scheduling
 
 distributed = pytest.importorskip("distributed")
 
@@ -35,14 +35,14 @@ def is_idle(client):
 
 
 def after_task(number, action, monkeypatch):
-    finish, count = agenda.Agenda.finish, iter(range(1, 10**9))
+    finish, count = scheduling.Scheduler.finish, iter(range(1, 10**9))
 
     def finish_and_act(*arguments):
         finish(*arguments)
         if next(count) == number:
             action()
 
-    monkeypatch.setattr(agenda.Agenda, "finish", finish_and_act)
+    monkeypatch.setattr(scheduling.Scheduler, "finish", finish_and_act)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ from sweeps.calls import (
 
 import epicore as ec
 from epicore import machine
-from epicore.sweeps import agenda, store
+from epicore.sweeps import scheduling, store
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -45,7 +45,7 @@ def contents(folder):
 
 def interrupt(call, after, **options):
     """Ctrl-C, once `after` tasks are finished."""
-    take, left = agenda.Agenda.take, iter(range(after))
+    take, left = scheduling.Scheduler.take, iter(range(after))
 
     def take_or_stop(self):
         if next(left, None) is None:
@@ -53,7 +53,7 @@ def interrupt(call, after, **options):
         return take(self)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(agenda.Agenda, "take", take_or_stop)
+        patch.setattr(scheduling.Scheduler, "take", take_or_stop)
         call(threads=1, **options)
 
 
@@ -81,7 +81,7 @@ def test_only_the_missing_is_solved_whatever_the_tasks(name, path, small_pieces,
     tasks.clear()
     interrupt(CALLS[name], after=1, store=path)
     with pytest.MonkeyPatch.context() as another_machine:
-        another_machine.setattr(agenda, "MOST_SECONDS", 60)
+        another_machine.setattr(scheduling, "MOST_SECONDS", 60)
         another_machine.setattr(store, "CHUNK_CELLS", 100)
         assert_same(CALLS[name](store=path, threads=3), CALLS[name]())
     assert n_runs(tasks) == in_all

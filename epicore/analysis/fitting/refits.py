@@ -1,6 +1,5 @@
 """Hundreds of fits at once, near an optimum that is already known."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from epicore.analysis.fitting.curves import Adjust
 from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.search import Optimum, Rows, descend_together
+from epicore.sweeps.progress import Progress, silent
 
 PULL = np.sqrt(12)  # 1 over the standard deviation of a number drawn between 0 and 1
 MOST_STEPS, ROUGH_STEPS = 25, 3
@@ -36,7 +36,7 @@ class Refits:
         counts: np.ndarray,
         starts: np.ndarray,
         targets: np.ndarray,
-        show: Callable[[float], object] = float,
+        show: Progress = silent,
     ) -> np.ndarray:
         """A fit to each row of `counts`. As far as they leave it free, it goes to its target."""
 
@@ -55,7 +55,7 @@ class Refits:
             return (curves - counts[which]) * (np.sqrt(ratios) if self.objective.poisson else 1)
 
         starts = np.tile(self.centre, (len(counts), 1))
-        return self._descend(errors, starts, starts, ROUGH_STEPS, float)
+        return self._descend(errors, starts, starts, ROUGH_STEPS, silent)
 
     def _descend(
         self,
@@ -63,7 +63,7 @@ class Refits:
         starts: np.ndarray,
         targets: np.ndarray,
         most: int,
-        show: Callable[[float], object],
+        show: Progress,
     ) -> np.ndarray:
         def residuals(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             weighted = self.objective.weigh(errors(points, which)) / self.unit

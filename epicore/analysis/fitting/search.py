@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from epicore.analysis.fitting.unknowns import Region
+from epicore.sweeps.progress import Progress
 
 Batch = Callable[[np.ndarray], np.ndarray]  # from (n_points, n_unknowns) to (n_points, n_values)
 Rows = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the same, given each point's problem
@@ -65,7 +66,7 @@ def descend_together(
     starts: np.ndarray,
     anchor: np.ndarray,
     most: int,
-    show: Callable[[float], object],
+    show: Progress,
 ) -> np.ndarray:
     """A least-squares problem for each start, all stepped in one call of the solver.
 

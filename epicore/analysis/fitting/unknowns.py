@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from epicore.errors import unknown
 from epicore.notation import Model
 from epicore.notation.limits import limits
-from epicore.sweeps.earlier import as_start, is_result
+from epicore.sweeps.restart import as_start, is_result
 from epicore.sweeps.start import Start
 from epicore.sweeps.sweep import Sweep
 

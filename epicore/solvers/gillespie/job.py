@@ -11,7 +11,7 @@ from epicore.kernels.gillespie import Runner, Stop
 from epicore.networks import Multiplex
 from epicore.solvers.gillespie.terms import Terms
 from epicore.solvers.lowering.layouts import kept_with_network
-from epicore.sweeps.problem import Report
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.sweep import Values
 
 HUGE = 1e250  # a rate that the kernel can still multiply by a degree
@@ -101,7 +101,7 @@ class Job:
         burst = 10 * self.population * self.course.shape[3]
         return max(10**7, burst if burst < 10 * self.max_events else 0)
 
-    def do(self, threads: int, report: Report) -> list[Runner]:
+    def do(self, threads: int, report: Progress) -> list[Runner]:
         """Python's own thread only watches, so that progress and Ctrl-C come even mid-run."""
         n_runs, last = len(self.runs) * len(self.course), self.edges[-1] or 1
         self.queue[0] = 0

@@ -18,7 +18,8 @@ from epicore.notation import Model
 from epicore.solvers.gillespie.job import Job, adjacency_of, evaluate
 from epicore.solvers.gillespie.terms import lower
 from epicore.sweeps.execute import execute
-from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
+from epicore.sweeps.problem import CHUNK_BYTES, Arrays
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.seeded import Seeded
 from epicore.sweeps.start import UNLISTED
 from epicore.sweeps.sweep import read_times
@@ -182,7 +183,7 @@ class Events(Seeded):
         )
 
     def count(
-        self, net: Multiplex | None, points: range, runs: range, threads: int, report: Report
+        self, net: Multiplex | None, points: range, runs: range, threads: int, report: Progress
     ) -> Arrays:
         job = self.job(net, points, runs, threads)
         job.do(threads, report)

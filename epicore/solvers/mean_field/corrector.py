@@ -56,8 +56,8 @@ class Corrector:
     """Solves one step after another, and remembers how hard that was."""
 
     def __init__(self, n_points: int) -> None:
-        # Near an onset the system hardly feels some direction, in which a small residual then hides
-        # a large error. This is the least that a direction was felt, lately, at each point.
+        # Near a threshold the system is almost singular, so a small residual can hide a large
+        # error. This is the least factor by which it lately stretched a direction, at each point.
         self.gain = np.ones((n_points, 1))
         self.c, self.short = 0.0, False
         self.missed = 1.0  # the share of a correction that Q alone missed, lately, at this c

@@ -15,16 +15,16 @@ from epicore.solvers.state_dependent import Average, Summed, tied_contacts
 # By layer: the matrix whose entry [i, j] says that j reaches i, or a mean degree.
 Reach = Mapping[str, sparse.csr_array | float]
 
-MOST_NEIGHBOURS = 10**6  # in a well-mixed population, for a count's law
+MOST_NEIGHBOURS = 10**6  # in a well-mixed population, for a count's distribution
 
 
 def is_direct(symbol: sympy.Symbol) -> bool:
-    """Whether its value is a plain sum over nodes, with no law to average over."""
+    """Whether its value is a plain sum over nodes, with no distribution to average over."""
     return symbol.mean if isinstance(symbol, Neighbours) else isinstance(symbol, Contact | Share)
 
 
 def averaged(rate: sympy.Expr) -> sympy.Expr:
-    """A rate over the law of its counts. To the survey, the other words are parameters."""
+    """A rate over the distribution of its counts. Its other symbols are passed as parameters."""
     if not exact_counts(rate):
         return rate
     known = {s: sympy.Symbol(s.name) for s in symbols_in([rate], sympy.Symbol) if is_direct(s)}
@@ -45,7 +45,7 @@ class Neighbourhood:
         }
 
     def value(self, symbol: Contact | Share | Neighbours, sending: np.ndarray) -> np.ndarray:
-        """That of a direct word, given (n_points, n_nodes or 1) chances of being in its sources."""
+        """A plain sum's value, from (n_points, n_nodes or 1) chances of being in its sources."""
         if isinstance(symbol, Share):
             return sending if sending.shape[1] == 1 else sending.mean(axis=1, keepdims=True)
         reach = (self.reach if isinstance(symbol, Contact) else self.counted)[symbol.layer]

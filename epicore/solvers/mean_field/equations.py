@@ -95,7 +95,7 @@ class Equations:
         """Those of the latest evaluation."""
         return self._last[1]
 
-    def paces(self, y: np.ndarray) -> np.ndarray:
+    def typical_rates(self, y: np.ndarray) -> np.ndarray:
         """A typical rate for each link and point, which sets the scale of time."""
         rates = self.rates(np.full(y.shape, 1 / len(self.model.states)))
         return np.nan_to_num(np.abs(rates).mean(axis=2), posinf=0)

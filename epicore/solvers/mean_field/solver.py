@@ -15,17 +15,14 @@ from epicore.errors import unknown, warn_unless_converged, whole_number
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.notation.continuous import links
+from epicore.solvers.mean_field.convergence import SETTLED, integrate_to_limit
 from epicore.solvers.mean_field.equations import Equations, Tallies
-from epicore.solvers.mean_field.integration import (
-    MAX_STEPS,
-    SETTLED,
-    UNKNOWNS,
-    Integration,
-    carefully,
-)
+from epicore.solvers.mean_field.integration import Integration, carefully
 from epicore.solvers.mean_field.peaks import Peaks
+from epicore.solvers.mean_field.stiffness import UNKNOWNS
 from epicore.sweeps.execute import execute
-from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Problem, Report, distinct_names
+from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Problem, distinct_names
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.sweep import read, read_times
 
 
@@ -41,7 +38,7 @@ def mean_field(
     flux: bool = False,
     arrivals: str | Sequence[str] = (),
     nodes: bool = False,
-    max_steps: int = MAX_STEPS,
+    max_steps: int = 100_000,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -74,8 +71,8 @@ def mean_field(
     nodes
         With `net`, add `probability`, by node and state, at the last time.
     max_steps
-        The integrator's steps after which the search for an end state is given up. With `times`,
-        a pace that needs more brings a warning, and one that needs 1,000 times more an error.
+        The integrator's steps after which the search for an end state is given up, and a course
+        along `times` is refused. They count anew wherever a value changes in time.
     threads, progress, client, store
         As for `mmca`. SciPy's integrators use one thread; a `client` spreads a large sweep.
 
@@ -181,10 +178,10 @@ class MeanField(Problem):
         fitting = CHUNK_BYTES // (8 * n_rows * max(sizes["time"], 1))
         return max(1, min(UNKNOWNS // (n_rows * max(sizes["node"], 1)), fitting))
 
-    def solve(self, net: Multiplex | None, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Multiplex | None, points: range, threads: int, report: Progress) -> Arrays:
         return carefully(lambda rough: self._solve(net, points, rough, report))
 
-    def _solve(self, net: Multiplex | None, points: range, rough: bool, report: Report) -> Arrays:
+    def _solve(self, net: Multiplex | None, points: range, rough: bool, report: Progress) -> Arrays:
         states = self.model.states
         y = np.zeros((len(states) + len(self.tallies), len(points), len(net or [0])))
         start = self.start.probabilities(self.sweep.values(points, net), len(points), net)
@@ -211,7 +208,7 @@ class MeanField(Problem):
             )
         if self.times is None:
             last = equations_at(edges[-1])
-            arrays["converged"] = integration.settle(last, self.max_steps, report)
+            arrays["converged"] = integrate_to_limit(integration, last, self.max_steps, report)
             means = y.mean(axis=2).T
         else:
             means = np.concatenate(pieces, axis=2).transpose(1, 2, 0)

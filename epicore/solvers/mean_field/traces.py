@@ -46,7 +46,7 @@ class Traces:
 
     def sow(self, equations: Equations, y: np.ndarray) -> None:
         """Count as a seed what a flow brings in the fastest move's time, where less is there."""
-        fastest = equations.paces(y).max(axis=0, initial=1e-100)[:, None]
+        fastest = equations.typical_rates(y).max(axis=0, initial=1e-100)[:, None]
         for rows in np.unique([*self.sends, *self.carries], axis=0).astype(bool):
             # The flow may come from a state that is yet to be filled.
             for probe in y, np.where(rows[:, None, None], y, np.maximum(y, self.seed)):

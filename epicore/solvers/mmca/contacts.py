@@ -55,10 +55,12 @@ def check_meetings(model: Model, rewritten: Model, net: Multiplex, by_node: froz
                 f"{c.layer!r} makes a move of {model.name}. Write one contact, or use monte_carlo."
             )
     averaged_over = [c for c in contacts if not as_plain(model, c, by_node)]
-    for word in (word for word in (*model.counts, *averaged_over) if word.layer in net.meetings):
-        cheaper = isinstance(word, Contact) and exact_counts(word)
+    for symbol in (
+        symbol for symbol in (*model.counts, *averaged_over) if symbol.layer in net.meetings
+    ):
+        cheaper = isinstance(symbol, Contact) and exact_counts(symbol)
         raise ValueError(
-            f"MMCA can work out {word} only on a fixed graph, and the layer {word.layer!r} has "
-            f"{describe_meetings(net.meetings[word.layer])}. Use monte_carlo"
+            f"MMCA can work out {symbol} only on a fixed graph, and the layer {symbol.layer!r} has "
+            f"{describe_meetings(net.meetings[symbol.layer])}. Use monte_carlo"
             + (", or mean=True for its counts." if cheaper else ".")
         )

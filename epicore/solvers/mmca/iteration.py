@@ -10,10 +10,10 @@ from epicore.solvers.closure import Closure, Iteration
 from epicore.solvers.lowering.layouts import tiles_of, timetable_of
 from epicore.solvers.mmca.contacts import check_meetings
 from epicore.solvers.mmca.program import lower
-from epicore.sweeps.problem import Report
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.sweep import Values
 
-FEWEST_PERIODS = 36  # three of the windows in which `settle` compares changes
+FEWEST_PERIODS = 36  # three of the windows in which `iterate_to_limit` compares changes
 
 
 class NodeClosure(Closure):
@@ -61,7 +61,7 @@ class NodeIteration(Iteration):
         self.coefficients = self.program.inputs.evaluate(values, len(self.state), self.tiles.order)
 
     def advance(
-        self, points: np.ndarray, steps: int, report: Report, totals: np.ndarray | None = None
+        self, points: np.ndarray, steps: int, report: Progress, totals: np.ndarray | None = None
     ) -> None:
         if not len(points):
             return

@@ -4,8 +4,7 @@ import numpy as np
 
 from epicore import kernels
 from epicore.solvers.monte_carlo.job import Job
-from epicore.sweeps.problem import Report
-from epicore.sweeps.progress import part_of
+from epicore.sweeps.progress import Progress, part_of
 
 # None of these changes a result. A visit to one active cell, or along one of its edges, costs as
 # much as this many cells in a step that visits all; by the number of lanes.
@@ -18,7 +17,7 @@ MOST_TASKS = 2**20  # runs that are dealt out at a time
 NO_SCOUTS = np.empty(0, bool)
 
 
-def simulate(job: Job, threads: int, report: Report) -> None:
+def simulate(job: Job, threads: int, report: Progress) -> None:
     """Fill the job's output."""
     n_runs, size = len(job.runs), max(1, MOST_TASKS // len(job.points))
     for first in range(0, n_runs, size):
@@ -27,7 +26,7 @@ def simulate(job: Job, threads: int, report: Report) -> None:
         _simulate(job, tasks, threads, part_of(report, some, n_runs))
 
 
-def _simulate(job: Job, tasks: np.ndarray, threads: int, report: Report) -> None:
+def _simulate(job: Job, tasks: np.ndarray, threads: int, report: Progress) -> None:
     """`tasks` has a row for each point, and numbers its runs as the kernel does."""
     kernel, n_nodes = kernels.load("monte_carlo"), len(job.net)
     left = ~_scout(job, tasks, threads, report)
@@ -47,7 +46,7 @@ def _simulate(job: Job, tasks: np.ndarray, threads: int, report: Report) -> None
             part(1)  # on a small network the kernel never did
 
 
-def _scout(job: Job, tasks: np.ndarray, threads: int, report: Report) -> np.ndarray:
+def _scout(job: Job, tasks: np.ndarray, threads: int, report: Progress) -> np.ndarray:
     """Try each run alone, touching only the nodes that it reaches, and say which were finished.
 
     The others begin again in vectors. Their random numbers are the same, and so is their course.

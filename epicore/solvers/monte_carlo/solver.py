@@ -18,7 +18,8 @@ from epicore.solvers.monte_carlo.job import InitialState, Job, Output
 from epicore.solvers.monte_carlo.rules import Rules, lower
 from epicore.solvers.monte_carlo.terms import Setting
 from epicore.sweeps.execute import execute
-from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
+from epicore.sweeps.problem import CHUNK_BYTES, Arrays
+from epicore.sweeps.progress import Progress
 from epicore.sweeps.seeded import Seeded
 from epicore.sweeps.start import UNLISTED
 
@@ -171,7 +172,7 @@ class Simulation(Seeded):
         return max(1, CHUNK_BYTES // (n_bytes + BYTES_A_RUN * self.runs))
 
     def count(
-        self, net: Multiplex, points: range, runs: range, threads: int, report: Report
+        self, net: Multiplex, points: range, runs: range, threads: int, report: Progress
     ) -> Arrays:
         rules, n_points = self._rules(net), len(points)
         tiles = tiles_of(net, self.model.layers)

@@ -1,1 +1,1 @@
-"""The pair closure: MMCA that also keeps the joint law of every two neighbours."""
+"""The pair closure: MMCA that also keeps the joint distribution of every two neighbours."""

@@ -14,8 +14,7 @@ from epicore.solvers.closure import Closure, Iteration
 from epicore.solvers.lowering.inputs import Inputs
 from epicore.solvers.pairs.graph import Graph, Sites, graph_of
 from epicore.solvers.pairs.program import Program, at_end, lower, weight
-from epicore.sweeps.problem import Report
-from epicore.sweeps.progress import part_of
+from epicore.sweeps.progress import Progress, part_of
 from epicore.sweeps.sweep import Values
 
 Coefficients = list[tuple[np.ndarray, np.ndarray]]  # constants and fields, of nodes and of pairs
@@ -63,7 +62,7 @@ class PairClosure(Closure):
         graph, program = self.lowered(net)
         of_nodes, of_pairs = (len(inputs.fields) for inputs in program.inputs)
         n_fields = of_nodes * graph.n_nodes + of_pairs * graph.n_pairs
-        n_messages = int(graph.first_slot[-1]) * int(program.laws[-1])
+        n_messages = int(graph.first_slot[-1]) * int(program.first_outcome[-1])
         return 8 * ((2 + n_copies) * program.n_entries(graph) + 3 * n_fields + n_messages)
 
     def begin(self, net: Multiplex, start: np.ndarray, threads: int) -> "PairIteration":
@@ -95,7 +94,7 @@ class PairIteration(Iteration):
             self.coefficients = self._coefficients(values)
 
     def advance(
-        self, points: np.ndarray, steps: int, report: Report, totals: np.ndarray | None = None
+        self, points: np.ndarray, steps: int, report: Progress, totals: np.ndarray | None = None
     ) -> None:
         if not len(points):
             return
@@ -133,7 +132,7 @@ class PairIteration(Iteration):
         coefficients: Coefficients,
         points: np.ndarray,
         steps: int,
-        report: Report,
+        report: Progress,
         totals: np.ndarray | None,
     ) -> None:
         plan = self.plan(self.kernel, len(points), self.program.effort(self.graph), steps)

@@ -1,11 +1,12 @@
 """A model's time step under the pair closure, as sums of products for the kernel.
 
-With P(x, y) the joint law of a pair, and T(x → x′ | y) the move of an end that sees the other in y,
+With P(x, y) the joint distribution of a pair, and T(x → x′ | y) the move of an end that sees the
+other in y,
 
     P′(x′, y′) = Σ P(x, y) · T(x → x′ | y) · T(y → y′ | x).
 
-T combines the trials of that one neighbour with the law of the others' trials, which the end
-receives as a message. No term is ever subtracted, so that no probability loses digits or turns
+T combines the trials of that one neighbour with the distribution of the others' trials, which the
+end receives as a message. No term is ever subtracted, so that no probability loses digits or turns
 negative.
 """
 
@@ -23,7 +24,7 @@ from epicore.notation import Contact, Model
 from epicore.solvers.lowering.inputs import Inputs
 from epicore.solvers.lowering.rows import ONE, Register, Rows, Table, Term, Value
 from epicore.solvers.pairs.graph import Graph
-from epicore.solvers.pairs.trials import Law, laws
+from epicore.solvers.pairs.trials import Distribution, distributions
 
 UNIT = sympy.S.One
 TERMS_A_NODE = 40  # take about as long as a node's step of MMCA, in which `Plan` counts
@@ -35,7 +36,9 @@ class Program(NamedTuple):
     nodes: Table
     pairs: Table
     inputs: tuple[Inputs, Inputs]  # of those two
-    laws: np.ndarray  # where each begins in a message, and then the message's size
+    first_outcome: (
+        np.ndarray
+    )  # where each distribution begins in a message, and then the message's size
 
     def n_entries(self, graph: Graph) -> int:
         """The probabilities of one point."""
@@ -62,7 +65,9 @@ def lower(
 ) -> Program:
     """Lower a model. Nodes carry each of `arrivals` as one more state, which only ever gains."""
     n = len(model.states)
-    sizes = [len(law.fates) for each in laws(model).values() for law in each if law.trials]
+    sizes = [
+        len(pmf.transitions) for each in distributions(model).values() for pmf in each if pmf.trials
+    ]
     by_site = {at_end(name, end) for name in by_node for end in (0, 1)}
     by_site |= {weight(layer, end).name for layer in weighted for end in (0, 1)}
     nodes = Rows(Inputs(model, frozenset(by_site)), n + len(arrivals))
@@ -100,7 +105,7 @@ class _End:
     """A node as one end of a site: how it moves, and what it is sent."""
 
     def __init__(self, model: Model, rows: Rows, end: int, by_node: frozenset[str]) -> None:
-        self.model, self.rows, self.laws = model, rows, laws(model)
+        self.model, self.rows, self.distributions = model, rows, distributions(model)
         # To this kernel a share of everybody is a parameter, which is set before each step.
         self.own = {share: sympy.Symbol(share.name) for share in model.shares}
         self.own |= {
@@ -110,14 +115,14 @@ class _End:
         }
         entries = (Register("message", k) for k in itertools.count(end, 2))
         self.message: dict[tuple[str, int], list[Register]] = {
-            (state, k): [next(entries) for _ in law.fates]
-            for state, each in self.laws.items()
-            for k, law in enumerate(each)
-            if law.trials
+            (state, k): [next(entries) for _ in pmf.transitions]
+            for state, each in self.distributions.items()
+            for k, pmf in enumerate(each)
+            if pmf.trials
         }
         self.contacts = {
-            state: list(dict.fromkeys(c for law in each for c, _ in law.trials))
-            for state, each in self.laws.items()
+            state: list(dict.fromkeys(c for pmf in each for c, _ in pmf.trials))
+            for state, each in self.distributions.items()
         }
         self.sending: dict[tuple[Contact, str | None], sympy.Expr] = {
             (c, state): weight(c.layer, end) * probability
@@ -145,20 +150,20 @@ class _End:
         """T(state → · | a neighbour of these strengths)."""
         if (state, strengths) not in self._moves:
             terms = defaultdict[str, list[Term]](list)
-            for k, law in enumerate(self.laws[state]):
-                own = self._outcomes(state, law, strengths)
+            for k, pmf in enumerate(self.distributions[state]):
+                own = self._outcomes(state, pmf, strengths)
                 for a, others in enumerate(self.message.get((state, k), [UNIT])):
-                    fates = defaultdict[str, list[Term]](list)
+                    transitions = defaultdict[str, list[Term]](list)
                     for b, chance in own.items():
-                        for target, fate in law.fates[a | b].items():
-                            fates[target].append((chance, self.value(fate)))
-                    for target, fate in fates.items():
-                        terms[target].append((others, self.rows.sum(fate)))
+                        for target, transition in pmf.transitions[a | b].items():
+                            transitions[target].append((chance, self.value(transition)))
+                    for target, transition in transitions.items():
+                        terms[target].append((others, self.rows.sum(transition)))
             self._moves[state, strengths] = {t: self.rows.sum(each) for t, each in terms.items()}
         return self._moves[state, strengths]
 
     def send(self, state: str, joint: dict[str, Register]) -> None:
-        """The laws of the other end's trials, given that this end is in `state`."""
+        """The distributions of the other end's trials, given that this end is in `state`."""
         if not self.contacts[state]:
             return
         rows = self.rows
@@ -168,20 +173,20 @@ class _End:
         }
         # Each pair divides by its own marginal, so that no error in its total can feed back.
         rows.divide_by((mass, UNIT) for mass in masses.values())
-        for k, law in enumerate(self.laws[state]):
-            own = {strengths: self._outcomes(state, law, strengths) for strengths in masses}
+        for k, pmf in enumerate(self.distributions[state]):
+            own = {strengths: self._outcomes(state, pmf, strengths) for strengths in masses}
             for a, entry in enumerate(self.message.get((state, k), ())):
                 terms = [(mass, own[s][a]) for s, mass in masses.items() if a in own[s]]
                 # Given a state of probability 0, the neighbour does nothing: outcome 0.
                 rows.store(entry, terms, RATIO if a else RATIO_OR_ONE)
 
-    def _outcomes(self, state: str, law: Law, strengths: Strengths) -> dict[int, Value]:
-        """The law of one neighbour's trials, without the outcomes that it cannot have."""
+    def _outcomes(self, state: str, pmf: Distribution, strengths: Strengths) -> dict[int, Value]:
+        """The distribution of one neighbour's trials, without the outcomes that it cannot have."""
         rows, strength = self.rows, dict(zip(self.contacts[state], strengths, strict=True))
         chances: dict[int, Value] = {0: UNIT}
-        for k, (contact, _) in enumerate(law.trials):
+        for k, (contact, _) in enumerate(pmf.trials):
             results = {0: 1 - strength[contact]}
-            if k < len(law.open) and strength[contact] != 0:
+            if k < len(pmf.open) and strength[contact] != 0:
                 results[1 << k] = strength[contact]
             chances = {
                 outcome | bit: rows.sum([(chance, self.value(p))])

@@ -14,7 +14,7 @@ Trial = tuple[Contact, int]  # with how many earlier phases of the step have tri
 Path = tuple[tuple[Trial, int], ...]  # the trials met so far, each with 1 if it succeeded
 
 
-class Law(NamedTuple):
+class Distribution(NamedTuple):
     """Some outcomes of the trials that a node in one state meets, and what each leads to.
 
     They are those in which all of `failing` fail. Bit k of an outcome's index says whether
@@ -23,7 +23,7 @@ class Law(NamedTuple):
 
     failing: tuple[Trial, ...]
     open: tuple[Trial, ...]
-    fates: list[dict[str, sympy.Expr]]  # by outcome, the chance of each state after the step
+    transitions: list[dict[str, sympy.Expr]]  # by outcome, the chance of each state after the step
 
     @property
     def trials(self) -> tuple[Trial, ...]:
@@ -31,14 +31,16 @@ class Law(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def laws(model: Model) -> dict[str, list[Law]]:
-    """By state. The chances of all their outcomes, times their fates, add up to the step.
+def distributions(model: Model) -> dict[str, list[Distribution]]:
+    """By state. The chances of all their outcomes, times their transitions, add up to the step.
 
-    A node meets only the contacts on its way through the phases. A law for each set of them is
-    much less work than one for all together.
+    A node meets only the contacts on its way through the phases. A distribution for each set of
+    them is much less work than one for all together.
     """
-    fates = [model.fates(phase) for phase in model.phases]
-    return {state: _laws_of(model, state, _paths(state, fates)) for state in model.states}
+    transitions = [model.fates(phase) for phase in model.phases]
+    return {
+        state: _distributions_of(model, state, _paths(state, transitions)) for state in model.states
+    }
 
 
 def _paths(
@@ -46,20 +48,22 @@ def _paths(
 ) -> dict[tuple[Path, str], sympy.Expr]:
     """The chance of ending in each state by each path, given the outcomes along it."""
     paths: dict[tuple[Path, str], sympy.Expr] = {((), start): sympy.S.One}
-    for fates in phases:
+    for transitions in phases:
         extended = defaultdict[tuple[Path, str], sympy.Expr](lambda: sympy.S.Zero)
         for (path, state), so_far in paths.items():
             tried = [contact for (contact, _), _ in path]
-            for outcome in outcomes(fates[state].values()):
+            for outcome in outcomes(transitions[state].values()):
                 longer = (*path, *(((c, tried.count(c)), result) for c, result in outcome))
-                for target, probability in fates[state].items():
+                for target, probability in transitions[state].items():
                     if (chance := given(outcome, probability)) != 0:
                         extended[longer, target] += so_far * chance
         paths = extended
     return paths
 
 
-def _laws_of(model: Model, state: str, paths: dict[tuple[Path, str], sympy.Expr]) -> list[Law]:
+def _distributions_of(
+    model: Model, state: str, paths: dict[tuple[Path, str], sympy.Expr]
+) -> list[Distribution]:
     by_trials = defaultdict(list)
     for (path, target), chance in paths.items():
         trials = sorted(dict(path), key=lambda trial: (model.contacts.index(trial[0]), trial[1]))
@@ -73,9 +77,11 @@ def _laws_of(model: Model, state: str, paths: dict[tuple[Path, str], sympy.Expr]
                 f"and the pair closure follows up to {MOST_TRIALS}. Join those of one layer, as in "
                 "contact(layer, {sources: p, others: q}), or use MMCA or monte_carlo."
             )
-        fates: list[dict[str, sympy.Expr]] = [{} for _ in range(2 ** len(open_))]
+        transitions: list[dict[str, sympy.Expr]] = [{} for _ in range(2 ** len(open_))]
         for results, target, chance in ends:
-            fate = fates[sum(results[trial] << k for k, trial in enumerate(open_))]
-            fate[target] = fate.get(target, 0) + chance
-        found.append(Law(tuple(trial for trial in met if trial not in open_), open_, fates))
+            transition = transitions[sum(results[trial] << k for k, trial in enumerate(open_))]
+            transition[target] = transition.get(target, 0) + chance
+        found.append(
+            Distribution(tuple(trial for trial in met if trial not in open_), open_, transitions)
+        )
     return found

@@ -15,7 +15,7 @@ Counted = tuple[str, tuple[str, ...]]  # a layer and states: one count, however 
 class Average(Observed):
     """The expectation of an expression at each node, whose neighbours are independent.
 
-    The counts of a layer have a joint law, and its contacts are taken given those counts.
+    The counts of a layer have a joint distribution, and its contacts are taken given those counts.
     """
 
     expression: sympy.Expr

@@ -160,7 +160,7 @@ def test_a_rare_mutant_of_a_strain_that_is_yet_to_appear():
     np.testing.assert_allclose(result.fraction[:, -1], exact.y[-1], rtol=0, atol=1e-7)
 
 
-def test_endemic_levels_on_both_sides_of_the_onset_and_on_it():
+def test_endemic_levels_on_both_sides_of_the_threshold_and_on_it():
     betas = np.array([0.5, 0.9999, 1, 1.0001, 2, 1e5])
     end = ec.mean_field(SIS, {"beta": betas, "gamma": 1}, {"I": 0.01}, flux=True)
     assert end.converged.all()

@@ -110,9 +110,9 @@ def test_a_regular_network_is_well_mixed():
         np.testing.assert_allclose(by_node[name][1], mixed[name], atol=1e-6)
 
 
-def test_a_seed_on_a_network_grows_just_past_the_onset_and_not_before(karate):
-    onset = 0.4 / 6.7256977276
-    params = UAU | {"lam": 0, "gamma": 1, "beta": [0.98 * onset, 1.02 * onset]}
+def test_a_seed_on_a_network_grows_just_past_the_threshold_and_not_before(karate):
+    threshold = 0.4 / 6.7256977276
+    params = UAU | {"lam": 0, "gamma": 1, "beta": [0.98 * threshold, 1.02 * threshold]}
     end = ec.mean_field(ec.models.uau_sis(), params, {"AI": 1e-10}, net=karate)
     assert end.converged.all()
     assert end.infected[0] < 1e-10 < 1e-3 < end.infected[1]

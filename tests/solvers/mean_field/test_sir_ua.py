@@ -168,8 +168,8 @@ def test_r0_before_and_after_the_population_has_become_aware():
     model, params = ec.models.sir_ua(), CHECK | {"kappa": [0, 1e-4, 0.5]}
     np.testing.assert_allclose(ec.r0(model, None, params), 4, rtol=1e-7)
     np.testing.assert_allclose(ec.r0(model, None, params, "settled"), [4, 1.6, 1.6], rtol=1e-7)
-    onsets = ec.threshold(model, None, params, "beta", "settled")
-    np.testing.assert_allclose(onsets, [0.2, 0.5, 0.5], 1e-7)
+    thresholds = ec.threshold(model, None, params, "beta", "settled")
+    np.testing.assert_allclose(thresholds, [0.2, 0.5, 0.5], 1e-7)
 
 
 def test_a_flow_that_runs_backwards_is_named():

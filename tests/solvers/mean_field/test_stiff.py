@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import epicore as ec
 from epicore import Model, Move, Probability, Rate, contact, share
-from epicore.solvers.mean_field import integration
+from epicore.solvers.mean_field import steppers
 
 TIGHT = dict(method="LSODA", rtol=1e-11, atol=1e-18)
 b, s, g, w = map(Probability, "bsgw")
@@ -38,8 +38,8 @@ def seirs(t, y, links, b, s, g, w):
 @pytest.fixture
 def implicit(monkeypatch):
     """Requires that the test took implicit steps."""
-    steps, step = [], integration.Implicit.step
-    monkeypatch.setattr(integration.Implicit, "step", lambda *args: steps.append(1) or step(*args))
+    steps, step = [], steppers.Implicit.step
+    monkeypatch.setattr(steppers.Implicit, "step", lambda *args: steps.append(1) or step(*args))
     yield
     assert steps
 
@@ -88,7 +88,7 @@ def test_a_fast_layer_beside_a_slow_one(karate):
     np.testing.assert_allclose(slow.infected, even.infected, atol=1e-7)
 
 
-def test_ends_on_a_network_beside_the_onset_and_on_it():
+def test_ends_on_a_network_beside_the_threshold_and_on_it():
     net = ec.Multiplex(contact=nx.star_graph(25))  # whose Λ is 5
     moves = [Move("S", "I", contact("contact", "I", b)), Move("I", "S", g)]
     ratios = np.array([0.9999, 1, 1.0001, 5]) / 5
@@ -150,15 +150,12 @@ def test_a_stiff_cycle_is_not_damped_into_an_end():
     assert end.fraction[:3].prod().item() == pytest.approx(0.33**2 * 0.34, rel=1e-4)
 
 
-def test_a_course_that_would_run_on_is_announced_and_then_stopped():
+def test_a_course_stops_at_max_steps():
     flows = [Move(x, y, share(y)) for x, y in ("RP", "PS", "SR")]
     game = Model("rock, paper, scissors", states="R P S", flows=flows)
-    with (
-        pytest.warns(ec.ConvergenceWarning, match="at this pace"),
-        pytest.raises(ValueError, match=r"After 1,1.. steps.*of 1e\+09"),
-    ):
-        ec.mean_field(game, {}, {"P": 0.2, "S": 0.3}, [1e9], max_steps=1100)
-    long = ec.mean_field(game, {}, {"P": 0.2, "S": 0.3}, [300], max_steps=20)  # far from hopeless
+    with pytest.raises(ValueError, match=r"After max_steps = 20 steps.*of 300"):
+        ec.mean_field(game, {}, {"P": 0.2, "S": 0.3}, [300], max_steps=20)
+    long = ec.mean_field(game, {}, {"P": 0.2, "S": 0.3}, [300])
     assert long.fraction.prod().item() == pytest.approx(0.5 * 0.2 * 0.3, rel=1e-5)
 
 

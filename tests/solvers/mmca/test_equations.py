@@ -104,8 +104,8 @@ def test_check_values_of_uara_svir(karate):
     )
     end = ec.steady_state(model, karate, UARA, start, tol=1e-11)
     assert end.recovered == pytest.approx(0.6954109441, abs=1e-10)
-    onset = ec.threshold(model, karate, UARA | {"l": 0}, "beta", at="settled")
-    assert onset == pytest.approx(0.1784201504, abs=1e-10)
+    threshold = ec.threshold(model, karate, UARA | {"l": 0}, "beta", at="settled")
+    assert threshold == pytest.approx(0.1784201504, abs=1e-10)
 
 
 def test_check_values_of_sae_itrd(karate):

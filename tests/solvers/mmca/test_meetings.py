@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import epicore as ec
 from epicore import kernels
-from epicore.kernels.cpu import instruction_sets
+from epicore.kernels import instruction_sets
 
 in_three = ec.Probability("in_three")
 infection = 1 - (1 - ec.contact("contact", "I", beta)) * (1 - ec.contact("groups", "I", in_three))

@@ -125,8 +125,8 @@ def test_the_threshold_where_the_healthy_are_counted_too(hub):
     net = ec.Multiplex(x=graph)
     with pytest.raises(ValueError, match=r"no next-generation matrix.*Use threshold"):
         ec.r0(model, net, VALUES)
-    onset = ec.threshold(model, net, VALUES, "b").item()
-    params = VALUES | {"b": [0.99 * onset, onset, 1.01 * onset]}
+    threshold = ec.threshold(model, net, VALUES, "b").item()
+    params = VALUES | {"b": [0.99 * threshold, threshold, 1.01 * threshold]}
     infected = ec.mmca(model, net, params, {"I": 1e-14}, 100).infected.values
     growth = infected[:, -1] / infected[:, -20]
     assert growth[0] < 0.99 < 1.01 < growth[2]

@@ -15,7 +15,7 @@ PAIR = ec.Multiplex(contact=nx.path_graph(2))  # where SIS ends at 1 − μ/β, 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-6, 1e-9])
 @pytest.mark.parametrize("seed", [0.5, 1e-9, 1e-30])
-def test_near_the_onset_from_any_seed(tol, seed):
+def test_near_the_threshold_from_any_seed(tol, seed):
     betas = 0.4 * (1 + np.array([-0.1, -1e-3, 1e-3, 1e-2, 1]))
     end = ec.steady_state(SIS, PAIR, dict(beta=betas, mu=0.4), {"I": seed}, tol)
     assert end.converged.all()

@@ -16,7 +16,7 @@ from scipy import stats
 
 import epicore as ec
 from epicore import Move, contact, kernels, neighbours, share, where
-from epicore.kernels.cpu import instruction_sets
+from epicore.kernels import instruction_sets
 from epicore.solvers.lowering.formulas import CALLABLE
 
 n, s = neighbours("contact", "I"), share("I", layer="contact")

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import epicore as ec
 from epicore import kernels, machine
-from epicore.kernels.cpu import instruction_sets
+from epicore.kernels import instruction_sets
 from epicore.solvers.pairs import problem
 
 uau = ec.models.uau_sis()

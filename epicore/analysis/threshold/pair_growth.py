@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epicore.analysis.onset.disease_free import (
+from epicore.analysis.threshold.disease_free import (
     MAX_STEPS,
     SEED,
     TOLERANCE,
@@ -22,7 +22,7 @@ from epicore.analysis.onset.disease_free import (
 from epicore.machine import one_blas_thread
 from epicore.networks import Multiplex
 from epicore.solvers.pairs.iteration import PairClosure, PairIteration
-from epicore.sweeps.problem import Report
+from epicore.sweeps.progress import Progress, silent
 from epicore.sweeps.sweep import Values
 
 OUTBREAK = 1e-100  # its size, far below anything that the population holds without it
@@ -50,7 +50,7 @@ class Growth:
         net: Multiplex,
         start: Callable[[Values], np.ndarray] | None,
         threads: int,
-        report: Report,
+        report: Progress,
     ) -> None:
         self.closure, self.net, self.start = closure, net, start
         self.threads, self.report = threads, report
@@ -98,8 +98,8 @@ class Growth:
         for _ in self.iteration.model.states:
             if self.now[self.infected].any():
                 raise ValueError(
-                    "The pair closure has an onset only where nobody is infected: none may be in "
-                    "`at`, and none may fall ill while nobody else is."
+                    "The pair closure has a threshold only where nobody is infected: none may be "
+                    "in `at`, and none may fall ill while nobody else is."
                 )
             self.iteration.step(1)
             self.population += TRACE * self.now
@@ -152,7 +152,7 @@ def _settled(
         net, start[None, :, None], threads
     )
     settling.set_values(values)
-    (converged,) = settling.settle(TOLERANCE, MAX_STEPS, _no_report)
+    (converged,) = settling.converge(TOLERANCE, MAX_STEPS, silent)
 
     # What is left of a seed that did not take hold would mask the awareness that infection brings.
     alive = np.flatnonzero(settling.state[0].max(axis=1) > 100 * SEED)
@@ -192,7 +192,3 @@ def _dominant(
 
 def _empty(closure: PairClosure, net: Multiplex, threads: int) -> PairIteration:
     return closure.begin(net, np.zeros((1, len(closure.model.states), 1)), threads)
-
-
-def _no_report(done: float) -> None:
-    pass

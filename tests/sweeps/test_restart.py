@@ -66,8 +66,8 @@ def test_an_outbreak_meets_the_state_that_an_earlier_call_left(karate):
     calm = ec.steady_state(uau, karate, GRID, {"AS": 0.1}, 1e-12, nodes=True)
     assert_allclose(ec.r0(uau, karate, GRID, at=calm), ec.r0(uau, karate, GRID), rtol=1e-8)
     params = GRID | dict(beta=0.2)
-    onsets = (ec.threshold(uau, karate, params, "beta", at) for at in (calm.isel(beta=0), None))
-    assert_allclose(*onsets, rtol=1e-8)
+    thresholds = (ec.threshold(uau, karate, params, "beta", at) for at in (calm.isel(beta=0), None))
+    assert_allclose(*thresholds, rtol=1e-8)
 
 
 def test_a_store_tells_starts_by_node_apart(karate, tmp_path):

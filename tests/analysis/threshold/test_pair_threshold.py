@@ -1,4 +1,4 @@
-"""The onset under the pair closure, against formulas and the fate of small outbreaks."""
+"""The threshold under the pair closure, against formulas and the fate of small outbreaks."""
 
 import networkx as nx
 import numpy as np
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 uau = ec.models.uau_sis()
 
 
-def onset(model, net, params, parameter="beta", **options):
+def threshold(model, net, params, parameter="beta", **options):
     net = net if isinstance(net, ec.Multiplex) else ec.Multiplex(contact=net)
     return ec.threshold(model, net, params, parameter, closure="pairs", **options)
 
@@ -29,33 +29,33 @@ def growth(model, net, params, initial, steps=400):
 def test_sis_on_regular_graphs(graph):
     k, m = graph.degree[0], np.array([0.001, 0.4, 1])
     wanted = m * (2 - m) / (k * (2 - m) - 2 * (1 - m))
-    assert_allclose(onset(SIS, graph, {"mu": m}), wanted, rtol=1e-7)
+    assert_allclose(threshold(SIS, graph, {"mu": m}), wanted, rtol=1e-7)
 
 
-def test_sir_has_the_onset_of_the_non_backtracking_matrix():
+def test_sir_has_the_threshold_of_the_non_backtracking_matrix():
     arcs = list(nx.karate_club_graph().to_directed().edges)
     onward = np.array([[b == c and a != d for c, d in arcs] for a, b in arcs], float)
-    passing = 1 / np.abs(np.linalg.eigvals(onward)).max()  # β / (β + μ − βμ), at the onset
+    passing = 1 / np.abs(np.linalg.eigvals(onward)).max()  # β / (β + μ − βμ), at the threshold
     wanted = passing * 0.3 / (1 - passing * 0.7)
-    assert_allclose(onset(SIR, nx.karate_club_graph(), {"mu": 0.3}), wanted, rtol=1e-8)
+    assert_allclose(threshold(SIR, nx.karate_club_graph(), {"mu": 0.3}), wanted, rtol=1e-8)
 
 
 def test_there_is_none_without_a_way_round():
-    assert onset(SIR, nx.balanced_tree(3, 2), {"mu": [0.5, 1]}).isnull().all()
-    assert onset(SIS, nx.path_graph(20, nx.DiGraph), {"mu": 0.3}).isnull()
+    assert threshold(SIR, nx.balanced_tree(3, 2), {"mu": [0.5, 1]}).isnull().all()
+    assert threshold(SIS, nx.path_graph(20, nx.DiGraph), {"mu": 0.3}).isnull()
 
 
-def test_the_piece_with_the_lowest_onset_decides():
+def test_the_piece_with_the_lowest_threshold_decides():
     pieces = nx.star_graph(30), nx.complete_graph(6)
     params = {"mu": [0.05, 0.9]}
-    wanted = np.minimum(*(onset(SIS, piece, params) for piece in pieces))
-    assert_allclose(onset(SIS, nx.disjoint_union(*pieces), params), wanted, rtol=1e-8)
+    wanted = np.minimum(*(threshold(SIS, piece, params) for piece in pieces))
+    assert_allclose(threshold(SIS, nx.disjoint_union(*pieces), params), wanted, rtol=1e-8)
 
 
 @pytest.mark.parametrize(("lam", "aware"), [(0, 0), (0.06, 0), (0.3, 0.2)])
 def test_awareness_counts_even_where_it_would_die_out_alone(karate, lam, aware):
     params = UAU | {"lam": lam}
-    params["beta"] = float(onset(uau, karate, params))
+    params["beta"] = float(threshold(uau, karate, params))
     assert_allclose(growth(uau, karate, params, {"AI": 1e-40, "AS": aware}), 1, atol=1e-9)
     params["beta"] *= np.array([0.98, 1.02])
     end = ec.steady_state(uau, karate, params, {"AI": 0.1}, closure="pairs").infected
@@ -71,7 +71,7 @@ def test_awareness_counts_even_where_it_would_die_out_alone(karate, lam, aware):
     ],
 )
 def test_other_models_and_parameters(karate, model, params, parameter, state):
-    params = params | {parameter: float(onset(model, karate, params, parameter, at="settled"))}
+    params = params | {parameter: float(threshold(model, karate, params, parameter, at="settled"))}
     initial = {state: 1e-40} | ({"AS": 0.1} if model is uau else {})
     assert_allclose(growth(model, karate, params, initial), 1, atol=1e-8)
 
@@ -86,29 +86,29 @@ def test_directed_weighted_layers_with_values_by_node_senders_and_shares():
     }
     model = ec.Model("SEIS", states="S E I", groups={"infected": "E I"}, phases=phases)
     params = {"mu": xr.DataArray(rng.uniform(0.3, 0.7, 30), dims="node")}
-    params["beta"] = float(onset(model, net, params))
+    params["beta"] = float(threshold(model, net, params))
     assert_allclose(growth(model, net, params, {"E": 1e-40}, 150), 1, atol=1e-9)
 
 
 def test_a_lasting_infection_that_nobody_catches_changes_nothing(karate):
     ends = xr.DataArray([0.2, 0], dims="case")
-    found = onset(ec.models.sae_itrd(), karate, SAE | {"rho": ends, "kappa": ends}, "sigma")
+    found = threshold(ec.models.sae_itrd(), karate, SAE | {"rho": ends, "kappa": ends}, "sigma")
     assert_allclose(found[0], found[1], rtol=1e-8)
 
 
 def test_at_a_given_state():
     k, passing = 3, 1 / (0.8 * (3 - 1))  # of each other neighbour, 80% can be infected
-    found = onset(SIR, nx.random_regular_graph(k, 20, seed=1), {"mu": 0.3}, at={"R": 0.2})
+    found = threshold(SIR, nx.random_regular_graph(k, 20, seed=1), {"mu": 0.3}, at={"R": 0.2})
     assert_allclose(found, passing * 0.3 / (1 - passing * 0.7), rtol=1e-8)
 
 
 def test_records_and_refusals(tmp_path, karate):
-    found = onset(SIS, karate, {"mu": [0.2, 0.4]}, store=tmp_path / "store")
-    assert found.attrs["closure"] == "pairs" and found[1] == onset(SIS, karate, {"mu": 0.4})
+    found = threshold(SIS, karate, {"mu": [0.2, 0.4]}, store=tmp_path / "store")
+    assert found.attrs["closure"] == "pairs" and found[1] == threshold(SIS, karate, {"mu": 0.4})
     with pytest.raises(ValueError, match="Its closure"):
         ec.threshold(SIS, karate, {"mu": [0.2, 0.4]}, "beta", store=tmp_path / "store")
     with pytest.raises(ValueError, match="nobody is infected"):
-        onset(SIS, karate, {"mu": 0.4}, at={"I": 0.1})
+        threshold(SIS, karate, {"mu": 0.4}, at={"I": 0.1})
     with pytest.raises(ValueError, match="well mixed"):
         params = dict(gamma=0.2, eta=0.6, kappa=0.5)
         ec.threshold(ec.models.sir_ua(), None, params, "beta", closure="pairs")

@@ -17,12 +17,12 @@ def pairs_of(layer: Meetings) -> sparse.csr_array:
 
 def chance_in(layer: Meetings, chance: np.ndarray, sending: np.ndarray) -> np.ndarray:
     """The chance, by node, that a contact succeeds in some group whose other members all send."""
-    failing, heard = np.zeros(len(layer)), slice(layer.directed, None)
+    failing, receivers = np.zeros(len(layer)), slice(layer.directed, None)
     for meetings, members in by_size(layer.first_member, layer.members):
-        sent = np.pad(sending[members], ((0, 0), (1, 1)), constant_values=1)
-        others = sent.cumprod(axis=1)[:, :-2] * sent[:, ::-1].cumprod(axis=1)[:, ::-1][:, 2:]
+        padded = np.pad(sending[members], ((0, 0), (1, 1)), constant_values=1)
+        others = padded.cumprod(axis=1)[:, :-2] * padded[:, ::-1].cumprod(axis=1)[:, ::-1][:, 2:]
         tries = chance[members] * others
         tries *= 1 if layer.weights is None else layer.weights[meetings, None]
         with np.errstate(divide="ignore"):
-            np.add.at(failing, members[:, heard], np.log1p(-tries[:, heard].clip(max=1)))
+            np.add.at(failing, members[:, receivers], np.log1p(-tries[:, receivers].clip(max=1)))
     return -np.expm1(failing)

@@ -10,12 +10,13 @@ import math
 
 import numpy as np
 
-from epicore.analysis.onset.disease_free import carrying, healthy_states
-from epicore.analysis.onset.next_generation import State
-from epicore.analysis.onset.spectrum import operator_radius
+from epicore.analysis.threshold.disease_free import carrying, healthy_states
+from epicore.analysis.threshold.next_generation import State
+from epicore.analysis.threshold.spectrum import operator_radius
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.solvers.mmca.iteration import NodeClosure
+from epicore.sweeps.progress import silent
 from epicore.sweeps.sweep import Values
 
 OUTBREAK, LEEWAY = 1e-150, 1e100  # it is scaled back before it has changed by that factor
@@ -74,7 +75,7 @@ class PeriodicGrowth:
     def _step_while_linear(self, steps: int) -> None:
         """Take these steps, or as many as keep the outbreak far from both 1 and underflow."""
         iteration, before = self.iteration, self.iteration.state.copy()
-        sizes = iteration.course(steps, lambda done: None)[0, 1:, self.carrying].sum(axis=0)
+        sizes = iteration.course(steps, silent)[0, 1:, self.carrying].sum(axis=0)
         if sizes[0] > OUTBREAK * LEEWAY:
             raise ValueError(
                 f"There is no threshold: in {self.model.name} people fall ill with nobody "

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from epicore.analysis.onset.in_groups import chance_in, pairs_of
-from epicore.analysis.onset.linearised import TRACE, TRACE_VALUE, Route, linearised
-from epicore.analysis.onset.spectrum import spectral_radius
+from epicore.analysis.threshold.in_groups import chance_in, pairs_of
+from epicore.analysis.threshold.linearised import TRACE, TRACE_VALUE, Route, linearised
+from epicore.analysis.threshold.spectrum import spectral_radius
 from epicore.networks import Multiplex
 from epicore.notation import Contact, Degree, Model
 from epicore.notation.symbols import symbols_in
@@ -117,7 +117,7 @@ class NextGeneration:
         return gains
 
     def _observed(self, values: Values, state: State) -> Values:
-        """By name, the words that are left when nobody is infected."""
+        """By name, the symbols that are left when nobody is infected."""
         parts, observed = self.parts, {}
 
         def sending(sources: str) -> np.ndarray:
@@ -136,7 +136,7 @@ class NextGeneration:
         return observed
 
     def _refuse_indirect(self, values: Values, state: State) -> None:
-        """With some nodes in every state, a move that no word of the infected drives is still 0."""
+        """With some nodes in every state, a move that the infected do not drive is still 0."""
         states = self.model.states
         stirred = {s: 0.9 * state.get(s, np.zeros(1)) + 0.1 / len(states) for s in states}
         entries = self.parts.evaluate(values | self._observed(values, stirred))

@@ -1,7 +1,7 @@
 """Skips the slow end of an iteration, by reduced-rank extrapolation of its last few states.
 
 Near a limit a step is nearly linear, so a few states at equal intervals tell where the steps lead
-and whether they will stay there. A leap goes only where plain steps would: to a stable limit close
+and whether they will stay there. A jump goes only where plain steps would: to a stable limit close
 by, or on along the one direction in which a seed grows. Anything else ends the attempt.
 """
 
@@ -10,20 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epicore.kernels.extrapolation import N_STATES, leap, products
+from epicore.kernels.extrapolation import N_STATES, extrapolate, products
 
-LONGEST = 0.05  # change of any probability in a leap; a longer one might reach another basin
+LONGEST = 0.05  # change of any probability in a jump; a longer one might reach another basin
 FAIR, CLOSE, EXACT = 0.3, 0.01, 1e-5  # the part of the last change that a fit leaves unexplained
-NOISE = 1e-12  # a change along a trail so small that rounding may have made it look wrong
-PATIENCE = 6  # trails in a row that allow no leap
+NOISE = 1e-12  # a change along a history so small that rounding may have made it look wrong
+PATIENCE = 6  # histories in a row that allow no jump
 PUSH = 0.1  # the most, relative to its size, that an entry is moved to test a limit
 MOST_STEPS = 2000  # of an attempt, in units of its first interval
-AT_ONCE = 64  # points a thread, so that their trails stay in the cache
+AT_ONCE = 64  # points a thread, so that their histories stay in the cache
 
 
 @dataclass
-class Leaps:
-    """An attempt to settle some points. It spoils the states of those where it fails.
+class Extrapolation:
+    """An attempt to take some points to their limits. It spoils the states of those where it fails.
 
     now : (n_points, n_entries), changed in place by `advance` and `normalise`
     at_limit : takes the last three states of some points, their interval, and the slowest rates
@@ -40,7 +40,7 @@ class Leaps:
     def attempt(self, points: np.ndarray, interval: int, steps_left: int) -> tuple[np.ndarray, ...]:
         """Which points have settled, and which stall on a crawl that would outlast `steps_left`.
 
-        Where limits form a line, as for two strains of equal R₀, the error of a leap stays in the
+        Where limits form a line, as for two strains of equal R₀, the error of a jump stays in the
         result. So a limit counts only if it is isolated: pushed aside, the point must come back.
         """
         starts = self.now[points]
@@ -65,7 +65,7 @@ class Leaps:
             np.full(n_points, interval),
             np.full(n_points, PATIENCE - patience),
         )
-        self.leeway = np.full(n_points, np.inf)  # how far steps may still go after a leap
+        self.allowance = np.full(n_points, np.inf)  # how far steps may still go after a jump
         self.moved, self.rates = np.zeros(n_points), self.slowest.copy()
         budget, going = np.full(n_points, min(steps_left, MOST_STEPS * interval)), points
         while True:
@@ -77,54 +77,60 @@ class Leaps:
             for each in np.unique(intervals).tolist():
                 alike = going[intervals == each]
                 for some in np.split(alike, range(at_once, len(alike), at_once)):
-                    self._step_and_leap(some, each)
+                    self._step_and_extrapolate(some, each)
         crawling = (self.rates < self.slowest) & (self.rates * steps_left < 1)
         crawling &= steps_left > MOST_STEPS * interval  # else the steps left may as well be taken
         crawling &= ~self.settled & (~self.failed | (self.moved < NOISE))
         return self.settled[points], crawling[points]
 
-    def _step_and_leap(self, points: np.ndarray, interval: int) -> None:
-        trail = np.empty((N_STATES, len(points), self.now.shape[1]))
-        settled, landed = np.zeros(len(points), bool), np.isfinite(self.leeway[points])
-        for k, state in enumerate(trail):
+    def _step_and_extrapolate(self, points: np.ndarray, interval: int) -> None:
+        history = np.empty((N_STATES, len(points), self.now.shape[1]))
+        settled, landed = np.zeros(len(points), bool), np.isfinite(self.allowance[points])
+        for k, state in enumerate(history):
             if k:
                 self.advance(points[~settled], interval)
             self.now.take(points, axis=0, out=state, mode="clip")
-            if k == 2 and landed.any():  # a good leap needs no whole trail to prove it
-                settled = landed & self.at_limit(trail[:3], interval, self.rates[points])
-        settled |= self.at_limit(trail[-3:], interval, self.rates[points])
-        # After a leap towards a limit, steps that go further than the leap show it wrong.
-        self.moved[points] = abs(trail[-1] - trail[0]).max(axis=1)
-        self.leeway[points] -= self.moved[points]
-        self.failed[points] = failed = self.leeway[points] < 0
+            if k == 2 and landed.any():  # a good jump needs no whole history to prove it
+                settled = landed & self.at_limit(history[:3], interval, self.rates[points])
+        settled |= self.at_limit(history[-3:], interval, self.rates[points])
+        # After a jump towards a limit, steps that go further than the jump show it wrong.
+        self.moved[points] = abs(history[-1] - history[0]).max(axis=1)
+        self.allowance[points] -= self.moved[points]
+        self.failed[points] = failed = self.allowance[points] < 0
         self.settled[points] = settled & ~failed
         if len(rows := np.flatnonzero(~settled & ~failed)):
-            self._leap(points[rows], trail, rows, interval)
+            self._extrapolate(points[rows], history, rows, interval)
 
-    def _leap(self, points: np.ndarray, trail: np.ndarray, rows: np.ndarray, interval: int) -> None:
-        inner = products(trail, rows, self.tol, self.threads)
+    def _extrapolate(
+        self, points: np.ndarray, history: np.ndarray, rows: np.ndarray, interval: int
+    ) -> None:
+        inner = products(history, rows, self.tol, self.threads)
         weights, growing = _fit(inner)
-        part, length = leap(trail, rows, weights, self.tol, self.threads)
-        self.failed[points] = failed = growing & np.isfinite(self.leeway[points])  # so does growth
+        part, length = extrapolate(history, rows, weights, self.tol, self.threads)
+        self.failed[points] = failed = growing & np.isfinite(
+            self.allowance[points]
+        )  # so does growth
         nearing = ~growing & (part > 0.5) & (length > 0)
-        leaping = ~failed & (nearing | (length > self.moved[points])) & (length <= LONGEST)
-        leapt, idle = points[leaping], points[~leaping]
-        self.now[leapt] = trail[0, rows[leaping]]
-        self.normalise(leapt)
-        self.idle[leapt] = 0
+        jumping = ~failed & (nearing | (length > self.moved[points])) & (length <= LONGEST)
+        jumped, idle = points[jumping], points[~jumping]
+        self.now[jumped] = history[0, rows[jumping]]
+        self.normalise(jumped)
+        self.idle[jumped] = 0
         self.idle[idle] += 1
-        self.intervals[idle] *= 1 + (self.idle[idle] > 1)  # the first may only be the leap's wake
-        nearing &= leaping
-        self.leeway[points[nearing]] = np.maximum(length[nearing], self.tol)
+        self.intervals[idle] *= 1 + (self.idle[idle] > 1)  # once may be the last jump's doing
+        nearing &= jumping
+        self.allowance[points[nearing]] = np.maximum(length[nearing], self.tol)
 
-        # What a leap has left of a slow mode hides behind the fast ones that it stirred up.
-        a, g = weights[leaping], inner[leaping]
+        # What a jump has left of a slow mode hides behind the fast ones that it stirred up.
+        a, g = weights[jumping], inner[jumping]
         span = np.sqrt(abs(np.einsum("pj,pjk,pk->p", a, g[:, :-1, :-1], a)) / g[:, 0, 0])
-        self.rates[leapt] = np.minimum(self.rates[leapt], 1 / (1 + interval * part[leaping] * span))
+        self.rates[jumped] = np.minimum(
+            self.rates[jumped], 1 / (1 + interval * part[jumping] * span)
+        )
 
 
 def _fit(inner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weights of each point's leap, 0 for none, and whether it follows a growing mode.
+    """The weights of each point's jump, 0 for none, and whether it follows a growing mode.
 
     With ∇ the backward difference, x + Σ aₖ∇ᵏx would next change by ∇x + Σ aₖ∇ᵏ⁺¹x. Least squares
     makes that small with one more term at a time. It is done by hand, as LAPACK's rounding differs

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from scipy.optimize import brentq, minimize_scalar
 
-from epicore.analysis.onset.disease_free import healthy_states, transmitting, without_disease
+from epicore.analysis.threshold.disease_free import healthy_states, transmitting, without_disease
 from epicore.notation import Model
 from epicore.notation.symbols import symbols_in, with_inner
 

@@ -1,4 +1,4 @@
-"""The words with which a probability speaks of other nodes.
+"""The symbols with which a probability speaks of other nodes.
 
 All of them see the states at the start of the step, whichever phase their move is in.
 """
@@ -100,7 +100,7 @@ def neighbours(layer: str, sources: str, *, mean: bool = False) -> Neighbours:
         A group, or states and patterns parted by spaces.
     mean
         Simulations use the actual count. MMCA and the mean field average the move's whole
-        probability over the count's law; with `mean` they take it at the expected count instead.
+        probability over the count's distribution; with `mean` they take it at the expected count.
 
     Returns
     -------

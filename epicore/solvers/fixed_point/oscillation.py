@@ -1,16 +1,16 @@
-"""Finds the points of an iteration that swing to and fro, and would not stop in time."""
+"""Finds the points of an iteration that oscillate, and would not stop in time."""
 
 from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
-WATCHED_FROM = 6000  # steps; before that, a slow decay of the swings would not show
+WATCHED_FROM = 6000  # steps; before that, a slow decay of the amplitude would not show
 # Parts of a window, spread by the golden ratio so that they keep time with no cycle.
 MOMENTS = np.r_[np.sort(np.arange(64) * (5**0.5 - 1) / 2 % 1), 1]
 
 
-class Swings:
+class Oscillation:
     """Compares the way that a point travels in each window with how far that takes it."""
 
     def __init__(self, now: np.ndarray, advance: Callable[[np.ndarray, int], None]) -> None:
@@ -36,7 +36,7 @@ class Swings:
 
 
 def _endless(windows: list[tuple[float, float]], tol: float, halves_left: float) -> bool:
-    """Whether both halves swing, and neither widen nor narrow enough to matter."""
+    """Whether both halves oscillate, and neither widen nor narrow enough to matter."""
     way, gone = np.reshape(windows, (2, -1, 2)).mean(axis=1).T
     earlier, later = widths = way / len(MOMENTS)
     if not ((widths > tol) & (way > 6 * gone)).all() or later > 1.1 * earlier:

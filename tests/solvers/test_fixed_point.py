@@ -1,4 +1,4 @@
-"""Leaps save steps, and end where plain steps do. `mmca` takes nothing but plain steps."""
+"""Extrapolation save steps, and end where plain steps do. `mmca` takes nothing but plain steps."""
 
 import networkx as nx
 import numpy as np
@@ -8,8 +8,8 @@ from cases import SIS, UAU, random_matrix, two_layers
 from numpy.testing import assert_allclose
 
 import epicore as ec
+from epicore.solvers.fixed_point.relaxation import Relaxation
 from epicore.solvers.mmca.iteration import Iteration
-from epicore.solvers.pace import Pace
 
 beta, mu, boost, wane = (ec.Probability(name) for name in ("beta", "mu", "boost", "wane"))
 GROUPS = {"infected": "I"}
@@ -74,7 +74,7 @@ def assert_ends_as_plain_steps(*args, steps=60_000, **options):
 
 
 @pytest.mark.parametrize("seed", [0.2, 1e-12, [0]])
-def test_a_point_by_the_onset_takes_few_steps(karate, taken, seed):
+def test_a_point_by_the_threshold_takes_few_steps(karate, taken, seed):
     model = ec.models.uau_sis()
     params = UAU | {"beta": 1.0001 * float(ec.threshold(model, karate, UAU, "beta"))}
     taken.clear()
@@ -88,7 +88,7 @@ def test_a_point_by_the_onset_takes_few_steps(karate, taken, seed):
 @pytest.mark.filterwarnings("ignore::epicore.ConvergenceWarning")
 @pytest.mark.parametrize("tol", [1e-6, 1e-8, 1e-11])
 @pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.star_graph(20), nx.path_graph(9)])
-def test_the_onset_itself_is_answered_or_marked_soon(graph, tol, taken):
+def test_the_threshold_itself_is_answered_or_marked_soon(graph, tol, taken):
     net = ec.Multiplex(contact=graph)
     params = {"beta": 0.4 / ec.largest_eigenvalue(net, "contact"), "mu": 0.4}
     end = ec.steady_state(SIS, net, params, {"I": 0.3}, tol)
@@ -100,8 +100,8 @@ def test_the_onset_itself_is_answered_or_marked_soon(graph, tol, taken):
 @pytest.mark.parametrize("strength", [0.02, 0.1, 0.5])
 def test_starts_on_either_side_of_a_divide_stay_there(strength, slowness):
     net = ec.Multiplex(contact=nx.wheel_graph(7), again=nx.wheel_graph(7), other=nx.cycle_graph(7))
-    onset = 0.2 / ec.largest_eigenvalue(net, "contact")
-    params = dict(beta=0.99 * onset, mu=0.2, boost=strength)
+    threshold = 0.2 / ec.largest_eigenvalue(net, "contact")
+    params = dict(beta=0.99 * threshold, mu=0.2, boost=strength)
     params = {name: slowness * value for name, value in params.items()}
     low, high = 0, 0.6
     for _ in range(4):  # narrows in on the divide
@@ -183,12 +183,12 @@ def test_an_outbreak_that_ends_exactly_has_converged():
 
 def test_only_a_model_that_forgets_its_path_may_leap():
     values = {"beta": np.float64(0.1), "mu": np.float64(0.1), "wane": np.array([[0, 1], [0.1, 1]])}
-    assert Pace(SIRS, values, 2).forgetful.tolist() == [False, True]
+    assert Relaxation(SIRS, values, 2).forgetful.tolist() == [False, True]
     for mean in (False, True):
         enough = ec.where(ec.share("I", layer="contact", mean=mean) > 0.5, beta, 0)
         moves = [ec.Move("S", "I", enough), ec.Move("I", "S", mu)]
         model = ec.Model("threshold", states="S I", phases={"all": moves})
-        assert Pace(model, values, 1).forgetful.tolist() == [not mean]
+        assert Relaxation(model, values, 1).forgetful.tolist() == [not mean]
 
 
 @pytest.mark.parametrize("n_states", [3, 5, 7])

@@ -10,22 +10,22 @@ from sweeps.calls import MODEL, NETS, POINT, START, assert_same, n_runs, simulat
 
 from epicore.solvers.monte_carlo.solver import Simulation
 from epicore.solvers.stepped_problems import SteadyState
-from epicore.sweeps.agenda import Agenda
 from epicore.sweeps.layout import Layout
 from epicore.sweeps.results import InMemory
+from epicore.sweeps.scheduling import Scheduler
 
 
 def durations(n_points, n_slots, seconds_a_point, setting_up=0):
     params = POINT | dict(beta=np.linspace(0, 1, n_points))
-    keeper = InMemory(Layout(SteadyState(MODEL, params, START, 1e-8, 10, False), NETS[0]))
-    agenda, running, taken = Agenda(keeper, threads=1), deque(), []
-    while agenda.gaps or running:
-        while agenda.gaps and len(running) < n_slots:
-            running.append(agenda.take(n_slots))
+    sink = InMemory(Layout(SteadyState(MODEL, params, START, 1e-8, 10, False), NETS[0]))
+    scheduler, running, taken = Scheduler(sink, threads=1), deque(), []
+    while scheduler.gaps or running:
+        while scheduler.gaps and len(running) < n_slots:
+            running.append(scheduler.take(n_slots))
         task = running.popleft()
         taken.append(setting_up + seconds_a_point * len(task.points))
-        agenda.finish(task, dict.fromkeys(keeper.arrays, 0), taken[-1])
-    assert keeper.finished.all()
+        scheduler.finish(task, dict.fromkeys(sink.arrays, 0), taken[-1])
+    assert sink.finished.all()
     return np.array(taken)
 
 
@@ -49,13 +49,13 @@ def test_any_cutting_and_order_gives_the_same_result(average, runs, random):
     params = POINT | dict(beta=[0.1, 0.4, 0.7])
     problem = Simulation(MODEL, params, START, 5, runs, 1, average, 0, True)
     problem.lanes = random.choice([1, 7, 32, 64])
-    agenda, running, done = Agenda(InMemory(Layout(problem, NETS)), threads=1), [], []
-    while agenda.gaps or running:
-        while agenda.gaps and len(running) < 4:
-            running.append(agenda.take(4))
+    scheduler, running, done = Scheduler(InMemory(Layout(problem, NETS)), threads=1), [], []
+    while scheduler.gaps or running:
+        while scheduler.gaps and len(running) < 4:
+            running.append(scheduler.take(4))
         done.append(task := running.pop(random.randrange(len(running))))
         arrays, _ = task.solve(problem, NETS[task.network], 1, lambda _: None)
-        agenda.finish(task, arrays, seconds=random.uniform(0.01, 3))
+        scheduler.finish(task, arrays, seconds=random.uniform(0.01, 3))
     assert n_runs(done) == 2 * 3 * runs
     expected = simulate(NETS, params, steps=5, runs=runs, average=average, nodes=True)
-    assert_same(agenda.keeper.result(), expected)
+    assert_same(scheduler.sink.result(), expected)

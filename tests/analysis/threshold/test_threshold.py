@@ -1,4 +1,4 @@
-"""R₀ and the onset against the papers' formulas, dense eigenvalues, and the iteration itself."""
+"""R₀ and the threshold against the papers' formulas, dense eigenvalues, and the iteration."""
 
 import networkx as nx
 import numpy as np
@@ -25,7 +25,7 @@ def grows(model, net, params, seeded, steps=1500):
 
 
 @given(st.integers(0, 2**32), st.sampled_from([12, 40, 90]), st.booleans(), st.booleans())
-def test_uau_sis_has_the_posters_onset(seed, n, directed, weighted):
+def test_uau_sis_has_the_posters_threshold(seed, n, directed, weighted):
     rng = np.random.default_rng(seed)
     a, b = (random_matrix(rng, n, directed, weighted, density=6 / n) for _ in "ab")
     params = UAU | {"lam": rng.choice([0.02, 0.6]), "gamma": rng.uniform(0.3, 1), "mu": 0.2}
@@ -35,23 +35,23 @@ def test_uau_sis_has_the_posters_onset(seed, n, directed, weighted):
     assert ec.threshold(uau, net, params, "beta") == pytest.approx(expected, rel=1e-8)
 
 
-def test_the_onset_is_flat_up_to_the_metacritical_point(karate):
+def test_the_threshold_is_flat_up_to_the_metacritical_point(karate):
     lams = 0.6 / 7.2894319893 * np.array([0, 0.5, 0.999, 1.01, 2])
-    onset = ec.threshold(uau, karate, UAU | {"lam": lams}, "beta")
-    assert_allclose(onset[:3], 0.4 / 6.7256977276, rtol=1e-9)
-    assert onset[2] * 1.001 < onset[3] < onset[4]
+    threshold = ec.threshold(uau, karate, UAU | {"lam": lams}, "beta")
+    assert_allclose(threshold[:3], 0.4 / 6.7256977276, rtol=1e-9)
+    assert threshold[2] * 1.001 < threshold[3] < threshold[4]
 
 
 @pytest.mark.parametrize("media", [0, 0.3])
 @pytest.mark.parametrize("stages", [1, 4])
 def test_the_iteration_confirms_theorem_1_from_both_sides(karate, stages, media):
     model, params = ec.models.uara_svir(stages), UARA | {"l": 0, "m": media}
-    onset = ec.threshold(model, karate, params, "beta", at="settled").item()
-    around = {"beta": [0.99 * onset, 1.01 * onset]}
+    threshold = ec.threshold(model, karate, params, "beta", at="settled").item()
+    around = {"beta": [0.99 * threshold, 1.01 * threshold]}
     assert grows(model, karate, params | around, "AI1", steps=600) == [False, True]
 
 
-def test_with_vaccination_there_is_no_onset_in_the_end(karate):
+def test_with_vaccination_there_is_no_threshold_in_the_end(karate):
     model = ec.models.uara_svir(2)
     assert ec.r0(model, karate, UARA, at="settled") < 1e-9
     assert np.isnan(ec.threshold(model, karate, UARA, "beta", at="settled"))
@@ -84,12 +84,12 @@ def test_an_outbreak_meets_the_first_days_where_people_leave_for_good(
 
 
 @pytest.mark.parametrize("closure", ["nodes", "pairs"])
-def test_the_onset_of_the_first_days_under_each_closure(closure):
+def test_the_threshold_of_the_first_days_under_each_closure(closure):
     phases = SIS.declared | {"vaccine": [ec.Move("S", "V", 1e-9)]}
     model = ec.Model("SISV", states="S I V", groups={"infected": "I"}, phases=phases)
     net = ec.Multiplex(contact=nx.petersen_graph())
-    onset = ec.threshold(model, net, dict(mu=0.4), "beta", closure=closure)
-    assert onset == pytest.approx(0.4 / 3 if closure == "nodes" else 0.64 / 3.6, rel=1e-6)
+    threshold = ec.threshold(model, net, dict(mu=0.4), "beta", closure=closure)
+    assert threshold == pytest.approx(0.4 / 3 if closure == "nodes" else 0.64 / 3.6, rel=1e-6)
 
 
 def test_at_takes_no_other_word(karate):
@@ -97,17 +97,17 @@ def test_at_takes_no_other_word(karate):
         ec.r0(uau, karate, UAU, at="first")
 
 
-def test_sae_itrd_has_the_derived_onset_within_the_values_allowed(karate):
+def test_sae_itrd_has_the_derived_threshold_within_the_values_allowed(karate):
     params = SAE | {"gamma": 0}
-    onset = ec.threshold(sae, karate, params, "sigma").item()
-    assert onset**2 * 6.7256977276 * (0.4 / 0.17 + 0.6 / 0.32) == pytest.approx(1)
-    assert grows(sae, karate, params | {"sigma": [0.99 * onset, 1.01 * onset]}, "E") == [
+    threshold = ec.threshold(sae, karate, params, "sigma").item()
+    assert threshold**2 * 6.7256977276 * (0.4 / 0.17 + 0.6 / 0.32) == pytest.approx(1)
+    assert grows(sae, karate, params | {"sigma": [0.99 * threshold, 1.01 * threshold]}, "E") == [
         False,
         True,
     ]
-    # σ + γ may not pass 1: the onset is twice as high among the aware, at 0.375.
-    onsets = ec.threshold(sae, karate, SAE | {"gamma": [0.62, 0.63]}, "sigma", at="settled")
-    assert_allclose(onsets, [2 * onset, np.nan])
+    # σ + γ may not pass 1: the threshold is twice as high among the aware, at 0.375.
+    thresholds = ec.threshold(sae, karate, SAE | {"gamma": [0.62, 0.63]}, "sigma", at="settled")
+    assert_allclose(thresholds, [2 * threshold, np.nan])
 
 
 @pytest.mark.parametrize("name", ["mu", "lam", "gamma", "delta"])
@@ -176,11 +176,11 @@ def test_a_directed_ring_of_people_who_differ():
     assert r0 == pytest.approx(np.exp(np.log(betas / 0.5).mean()), rel=1e-10)
 
 
-def test_the_onset_takes_values_by_node(karate):
+def test_the_threshold_takes_values_by_node(karate):
     rng = np.random.default_rng(2)
     params = UAU | {n: xr.DataArray(rng.uniform(0.1, 0.7, 34), dims="node") for n in ("mu", "lam")}
-    onset = ec.threshold(uau, karate, params, "beta").item()
-    assert grows(uau, karate, params | {"beta": [0.99 * onset, 1.01 * onset]}, "AI") == [
+    threshold = ec.threshold(uau, karate, params, "beta").item()
+    assert grows(uau, karate, params | {"beta": [0.99 * threshold, 1.01 * threshold]}, "AI") == [
         False,
         True,
     ]

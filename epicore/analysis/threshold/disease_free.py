@@ -8,9 +8,11 @@ import sympy
 from epicore.networks import Multiplex
 from epicore.notation import Contact, Model, Move, Neighbours, Share
 from epicore.notation.symbols import substituted
+from epicore.solvers.mean_field.convergence import integrate_to_limit
 from epicore.solvers.mean_field.equations import Equations
 from epicore.solvers.mean_field.integration import Integration, carefully
 from epicore.solvers.mmca.iteration import NodeClosure
+from epicore.sweeps.progress import silent
 from epicore.sweeps.sweep import Values
 
 SEED = 1e-12  # lets awareness take hold where it can, and changes nothing where it cannot
@@ -29,8 +31,8 @@ def healthy_states(model: Model) -> tuple[str, ...]:
 
 def transmitting(model: Model) -> list[Contact | Share | Neighbours]:
     """The contacts, shares and counts that only the infected give rise to."""
-    infected, words = set(model.groups["infected"]), model.contacts + model.shares + model.counts
-    return [word for word in words if infected.issuperset(model.select(word.sources))]
+    infected, symbols = set(model.groups["infected"]), model.contacts + model.shares + model.counts
+    return [symbol for symbol in symbols if infected.issuperset(model.select(symbol.sources))]
 
 
 def carrying(model: Model) -> list[str]:
@@ -105,7 +107,7 @@ def settled_state(
         return carefully(lambda rough: _settled_flows(calm, values, start, rough))
     iteration = NodeClosure(calm, by_node).begin(net, start[None, :, None], threads)
     iteration.set_values(values)
-    (converged,) = iteration.settle(TOLERANCE, MAX_STEPS, lambda done: None)
+    (converged,) = iteration.converge(TOLERANCE, MAX_STEPS, silent)
     return dict(zip(calm.states, iteration.probabilities()[0].T, strict=True)), converged
 
 
@@ -114,5 +116,5 @@ def _settled_flows(
 ) -> tuple[dict[str, np.ndarray], bool]:
     integration = Integration(calm, start[:, None, None].copy(), rough)
     equations = Equations(calm, values, reach={}, tallies=())
-    (converged,) = integration.settle(equations, MAX_STEPS // 100, lambda done: None)
+    (converged,) = integrate_to_limit(integration, equations, MAX_STEPS // 100, silent)
     return dict(zip(calm.states, integration.y[:, 0].clip(0, 1), strict=True)), converged

@@ -11,18 +11,18 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from epicore.analysis.onset.crossings import PROBABILITIES, RATES, crossings, only_transmits
-from epicore.analysis.onset.disease_free import (
+from epicore.analysis.threshold.crossings import PROBABILITIES, RATES, crossings, only_transmits
+from epicore.analysis.threshold.disease_free import (
     MAX_STEPS,
     disease_free_key,
     leaves_for_good,
     settled_state,
     without_disease,
 )
-from epicore.analysis.onset.linearised import NoMatrix
-from epicore.analysis.onset.next_generation import NextGeneration, State
-from epicore.analysis.onset.pair_growth import N_COPIES, Growth
-from epicore.analysis.onset.periodic import PeriodicGrowth
+from epicore.analysis.threshold.linearised import NoMatrix
+from epicore.analysis.threshold.next_generation import NextGeneration, State
+from epicore.analysis.threshold.pair_growth import N_COPIES, Growth
+from epicore.analysis.threshold.periodic import PeriodicGrowth
 from epicore.errors import ConvergenceWarning, unknown, warn
 from epicore.networks import Multiplex
 from epicore.notation import Model
@@ -32,8 +32,8 @@ from epicore.solvers.mmca.iteration import check_period
 from epicore.solvers.pairs.iteration import PairClosure
 from epicore.solvers.stepped_problems import Closed
 from epicore.sweeps.execute import execute
-from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Report
-from epicore.sweeps.progress import part_of
+from epicore.sweeps.problem import CHUNK_BYTES, Arrays
+from epicore.sweeps.progress import Progress, part_of
 from epicore.sweeps.sweep import Values
 
 R0At = Callable[[Values], tuple[float, bool]]  # R₀, and whether the state behind it had settled
@@ -148,7 +148,7 @@ class _ByMatrix:
     n_kept: int  # of the settled states, which points with the same awareness share
     settled: dict[bytes, tuple[State, bool]] = field(default_factory=dict)
 
-    def afresh(self, report: Report) -> R0At:
+    def afresh(self, report: Progress) -> R0At:
         self.matrix.forget()
         return self
 
@@ -209,13 +209,13 @@ class Reproduction(Closed):
             1, CHUNK_BYTES // (8 * len(self.model.states) * max(self.sizes(net)["node"], 1000))
         )
 
-    def solve(self, net: Any, points: range, threads: int, report: Report) -> Arrays:
+    def solve(self, net: Any, points: range, threads: int, report: Progress) -> Arrays:
         def given(values: Values) -> np.ndarray:
             return self.start.probabilities(values, 1, net)
 
         start, closure = None if self.settling else given, self.closure
         if isinstance(closure, PairClosure):  # whose factor of growth passes 1 where R₀ would
-            afresh: Callable[[Report], R0At] = partial(Growth, closure, net, start, threads)
+            afresh: Callable[[Progress], R0At] = partial(Growth, closure, net, start, threads)
         else:
             matrix = self._matrix(net, threads)
             afresh = _ByMatrix(matrix, closure, net, start, threads, len(points)).afresh

@@ -6,27 +6,30 @@ import numpy as np
 
 from epicore import kernels
 from epicore.kernels.convergence import settled
-from epicore.solvers.leaping import Leaps
-from epicore.solvers.pace import Pace
-from epicore.solvers.swings import WATCHED_FROM, Swings
-from epicore.solvers.underflow import revive
-from epicore.sweeps.problem import Report
+from epicore.solvers.fixed_point.extrapolation import Extrapolation
+from epicore.solvers.fixed_point.oscillation import WATCHED_FROM, Oscillation
+from epicore.solvers.fixed_point.relaxation import Relaxation
+from epicore.solvers.fixed_point.underflow import revive
+from epicore.sweeps.progress import Progress
 
 FIRST_WINDOW = 12  # steps between checks; a cycle of 2, 3, 4 or 6 steps is then found at once
-FIRST_LEAP, INTERVAL = 48, 8  # steps before the first attempt, and between the states of a trail
+FIRST_ATTEMPT, INTERVAL = (
+    48,
+    8,
+)  # steps before the first attempt, and between the states of a history
 
-Advance = Callable[[np.ndarray, int, Report], None]  # takes points, a number of steps, a report
+Advance = Callable[[np.ndarray, int, Progress], None]  # takes points, a number of steps, a report
 
 
-def settle(
+def iterate_to_limit(
     now: np.ndarray,
     advance: Advance,
     normalise: Callable[[np.ndarray], None],
-    pace: Pace,
+    relaxation: Relaxation,
     tol: float,
     max_steps: int,
     threads: int,
-    report: Report,
+    report: Progress,
     rounding: float = 1,
 ) -> np.ndarray:
     """Step each point until it is within `tol` of its limit, and say which got there.
@@ -37,7 +40,7 @@ def settle(
 
     After each window the points still moving are packed into lanes afresh. Windows grow with
     the time taken, so that even a crawl shows clearly against rounding. Each time that they grow,
-    the points that can are tried with leaps, and those that only swing to and fro are given up.
+    the points that can are extrapolated, and those that only oscillate are given up.
     """
     before, change = now.copy(), np.zeros(now.shape)
     converged = np.zeros(len(now), bool)
@@ -55,27 +58,31 @@ def settle(
         arrays = last[2], last[1].copy(), last[1] - last[0], np.arange(last.shape[1]), slowest
         return settled(*arrays, steps, False, tol, rounding, n_threads)
 
-    leaps = Leaps(now, step, normalise, at_limit, pace.slowest, tol, n_threads)
-    swings = Swings(now, step)
+    extrapolation = Extrapolation(
+        now, step, normalise, at_limit, relaxation.slowest, tol, n_threads
+    )
+    oscillation = Oscillation(now, step)
     while len(moving) and taken + window <= max_steps:
-        (swings.follow if taken >= WATCHED_FROM else step)(moving, window)
+        (oscillation.follow if taken >= WATCHED_FROM else step)(moving, window)
         if not taken:
             early = now.copy()
         taken += window
         doubling = taken >= 8 * window
-        arrays = now, before, change, moving, pace.slowest
+        arrays = now, before, change, moving, relaxation.slowest
         still = settled(*arrays, window, doubling, tol, rounding, n_threads)
         converged[moving[still]] = True
         moving = moving[~still]
         window *= 1 + doubling
-        if len(moving) and (doubling or taken == FIRST_LEAP):
-            tried = moving[pace.forgetful[moving]]
-            arrived, stalled = leaps.attempt(tried, max(INTERVAL, taken // 64), max_steps - taken)
+        if len(moving) and (doubling or taken == FIRST_ATTEMPT):
+            tried = moving[relaxation.forgetful[moving]]
+            arrived, stalled = extrapolation.attempt(
+                tried, max(INTERVAL, taken // 64), max_steps - taken
+            )
             converged[tried[arrived]] = True
             for point, kept in zip(tried, arrived | stalled, strict=True):
                 now[point] = before[point] = now[point] if kept else before[point]
             moving = np.setdiff1d(moving, tried[arrived | stalled])
-            moving = moving[~swings.endless(moving, tol, taken, max_steps)]
+            moving = moving[~oscillation.endless(moving, tol, taken, max_steps)]
         show()
     step(moving, max_steps - taken)
 

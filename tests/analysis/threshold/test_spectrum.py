@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import epicore as ec
-from epicore.analysis.onset import spectrum
-from epicore.analysis.onset.spectrum import operator_radius, spectral_radius
+from epicore.analysis.threshold import spectrum
+from epicore.analysis.threshold.spectrum import operator_radius, spectral_radius
 
 
 def drift(n, back):

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epicore.sweeps.problem import Arrays, Problem, Repeated, Report
-from epicore.sweeps.results import Keeper
+from epicore.sweeps.problem import Arrays, Problem, Repeated
+from epicore.sweeps.progress import Progress
+from epicore.sweeps.results import ResultSink
 
 SECONDS = 1.0  # that a task aims for: far above its overhead, and little to lose
 MOST_SECONDS = 60.0
@@ -25,7 +26,7 @@ class Task(NamedTuple):
     runs: range
 
     def solve(
-        self, problem: Problem, net: Any, threads: int, report: Report
+        self, problem: Problem, net: Any, threads: int, report: Progress
     ) -> tuple[Arrays, float]:
         """The variables, or for some of the runs their counts; and the seconds taken."""
         began, problem = time.perf_counter(), problem.on_network(self.network)
@@ -36,17 +37,17 @@ class Task(NamedTuple):
         return arrays, time.perf_counter() - began
 
 
-class Agenda:
-    """Hands out what `keeper` lacks, and gives it what comes back, in any order.
+class Scheduler:
+    """Hands out what `sink` lacks, and gives it what comes back, in any order.
 
     Work is measured in nodes × points × runs.
     """
 
-    def __init__(self, keeper: Keeper, threads: int) -> None:
-        self.keeper, self.layout, self.threads = keeper, keeper.layout, threads
+    def __init__(self, sink: ResultSink, threads: int) -> None:
+        self.sink, self.layout, self.threads = sink, sink.layout, threads
         self.problem = self.layout.problem
         self.begun: dict[int, tuple[Arrays, list[range]]] = {}  # by cell: counts, and their runs
-        for cell, runs, counts in keeper.read_runs():
+        for cell, runs, counts in sink.read_runs():
             self._add_runs(cell, runs, counts)
         self.gaps = deque(self._gaps())
         self.total = self.problem.sweep.n_points * self.problem.runs
@@ -81,9 +82,9 @@ class Agenda:
     def finish(self, task: Task, arrays: Arrays, seconds: float) -> None:
         cells = self.layout.cells(task.network, task.points)
         if len(task.runs) == self.problem.runs:
-            self.keeper.write(cells, arrays)
+            self.sink.write(cells, arrays)
         else:
-            self.keeper.write_runs(cells.start, task.runs, arrays)
+            self.sink.write_runs(cells.start, task.runs, arrays)
             self._add_runs(cells.start, task.runs, arrays)
         self.done += self.work(task)
         self.speed = self.work(task) / max(seconds, 1e-6)
@@ -116,12 +117,12 @@ class Agenda:
         self.problem.add(total, runs, counts)
         parts.append(runs)
         if sum(map(len, parts)) == self.problem.runs:
-            self.keeper.write(range(cell, cell + 1), self.problem.from_counts(net, total))
+            self.sink.write(range(cell, cell + 1), self.problem.from_counts(net, total))
             del self.begun[cell]
 
     def _gaps(self) -> Iterator[Task]:
         n_points, n_runs = self.problem.sweep.n_points, self.problem.runs
-        untouched = ~self.keeper.finished
+        untouched = ~self.sink.finished
         for cell, (_, parts) in self.begun.items():
             untouched[cell] = False
             network, point = divmod(cell, n_points)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from epicore.analysis.onset.disease_free import healthy_states, transmitting
+from epicore.analysis.threshold.disease_free import healthy_states, transmitting
 from epicore.notation import Contact, Degree, Model, Neighbours, Share
 from epicore.notation.evaluation import evaluator
 from epicore.notation.independence import for_mmca
@@ -77,35 +77,39 @@ class Linearised:
         self.traced = TRACE in symbols_in(
             expressions + [average.expression for average in self.averages], sympy.Symbol
         )
-        # Such as 1 − share("S"), which is 0 without infection, though no word of it is.
+        # Such as 1 − share("S"), which is 0 without infection, though no symbol of it is.
         self.indirect = any(chance.has(Share, Average) for chance in spontaneous.values())
 
     def _slopes(self, p: sympy.Expr) -> list[tuple[Route, sympy.Expr]]:
         """How much a move's probability gains from one unit of infection, along each route."""
         slopes, select = [], self.model.select
-        words = [s for s in symbols_in(with_inner([p]), Contact, *LIVE) if s in self.rare]
+        symbols = [s for s in symbols_in(with_inner([p]), Contact, *LIVE) if s in self.rare]
         counted = [*exact_counts(p), *tied_contacts(p)]
-        for layer in dict.fromkeys(word.layer for word in words if word in counted):
-            slopes += self._first_neighbour(p, [word for word in counted if word.layer == layer])
-        for word in (word for word in words if word not in counted):
-            if isinstance(word, Contact):
-                for sources, chance in word.senders:
-                    route = Route(word.layer, select(sources), word.layer in self.weighted)
-                    slopes.append((route, substituted(chance * p.diff(word), self.rare)))
+        for layer in dict.fromkeys(symbol.layer for symbol in symbols if symbol in counted):
+            slopes += self._first_neighbour(
+                p, [symbol for symbol in counted if symbol.layer == layer]
+            )
+        for symbol in (symbol for symbol in symbols if symbol not in counted):
+            if isinstance(symbol, Contact):
+                for sources, chance in symbol.senders:
+                    route = Route(symbol.layer, select(sources), symbol.layer in self.weighted)
+                    slopes.append((route, substituted(chance * p.diff(symbol), self.rare)))
             else:
-                route = Route(getattr(word, "layer", None), select(word.sources))
-                slopes.append((route, self._derivative(p, word) * _unit(word)))
+                route = Route(getattr(symbol, "layer", None), select(symbol.sources))
+                slopes.append((route, self._derivative(p, symbol) * _unit(symbol)))
         return [(route, slope) for route, slope in slopes if slope != 0]
 
-    def _first_neighbour(self, p: sympy.Expr, words: list[Any]) -> list[tuple[Route, sympy.Expr]]:
+    def _first_neighbour(self, p: sympy.Expr, symbols: list[Any]) -> list[tuple[Route, sympy.Expr]]:
         """What one infected neighbour adds, through all the counts and contacts of its layer."""
-        layer, select = words[0].layer, self.model.select
-        counts, contacts = (symbols_in(words, kind) for kind in (Neighbours, Contact))
+        layer, select = symbols[0].layer, self.model.select
+        counts, contacts = (symbols_in(symbols, kind) for kind in (Neighbours, Contact))
         of_healthy = [n for n in counts if {*healthy_states(self.model)} <= {*select(n.sources)}]
-        for word in (word for word in words if word not in self.rare and word not in of_healthy):
+        for symbol in (
+            symbol for symbol in symbols if symbol not in self.rare and symbol not in of_healthy
+        ):
             raise NoMatrix(
-                f"There is no next-generation matrix for {self.model.name}: with {word}, the risk "
-                "from an infected neighbour depends on which of the others are healthy, and how. "
+                f"There is no next-generation matrix for {self.model.name}: with {symbol}, the "
+                "risk from an infected neighbour depends on which of the others are healthy, and how. "
                 f"Use threshold, or give the counts of the layer {layer!r} mean=True."
             )
         nobody = self.rare | {n: Degree(layer) * _unit(n) for n in of_healthy}
@@ -126,14 +130,14 @@ class Linearised:
             senders[True, substituted(p, one | tries) - untried].append(state)
         return [(Route(layer, tuple(who), by), gain) for (by, gain), who in senders.items()]
 
-    def _derivative(self, p: sympy.Expr, word: sympy.Symbol) -> sympy.Expr:
+    def _derivative(self, p: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
         """At 0, and from above. A jump there makes it huge, and so R₀ infinite."""
-        near = substituted(p, self.rare | {word: TRACE})
+        near = substituted(p, self.rare | {symbol: TRACE})
         for contact in symbols_in([near], Contact):
             if any(chance.has(TRACE) for chance in contact.probabilities):
                 raise ValueError(
                     f"R0 cannot be derived from {p}, where the healthy infect through a contact "
-                    f"whose probability holds {word}. Follow a small outbreak with mmca."
+                    f"whose probability holds {symbol}. Follow a small outbreak with mmca."
                 )
         if not p.has(sympy.Piecewise) and near.is_polynomial(TRACE):
             return near.diff(TRACE).xreplace({TRACE: sympy.S.Zero})
@@ -146,14 +150,14 @@ class Linearised:
 linearised = lru_cache(maxsize=64)(Linearised)
 
 
-def _unit(word: sympy.Symbol) -> sympy.Expr:
+def _unit(symbol: sympy.Symbol) -> sympy.Expr:
     """What one neighbour adds to a count or share."""
-    relative = isinstance(word, Neighbours) and word.relative
-    return 1 / sympy.Max(Degree(word.layer), 1) if relative else sympy.S.One
+    relative = isinstance(symbol, Neighbours) and symbol.relative
+    return 1 / sympy.Max(Degree(symbol.layer), 1) if relative else sympy.S.One
 
 
 def _closed(e: sympy.Expr) -> sympy.Expr:
-    """Inside an `Average`, if it needs a survey."""
+    """Inside an `Average`, if it depends on the state of other nodes."""
     contacts = symbols_in([e], Contact)
     plain = all(len(c.senders) == 1 and not c.probability.has(*LIVE) for c in contacts)
     return e if plain and not e.has(Neighbours) else Average(e)

@@ -13,7 +13,7 @@ from epicore.sweeps.sweep import Values
 _evaluator = lru_cache(maxsize=64)(evaluator)
 
 
-class Pace:
+class Relaxation:
     """Judged at some points from a node left alone, where no contact succeeds."""
 
     def __init__(self, model: Model, values: Values, n_points: int) -> None:
@@ -59,7 +59,7 @@ def _probabilities(model: Model) -> list[sympy.Expr]:
 
 
 def _jumps(expression: sympy.Expr) -> bool:
-    """Whether it may be discontinuous in a mean. Averaging over a count's law smooths a jump."""
+    """Whether it may be discontinuous in a mean. Averaging over a count smooths a jump."""
     return any(
         getattr(symbol, "mean", True)
         for part in expression.atoms(sympy.Function)

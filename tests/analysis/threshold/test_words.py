@@ -64,7 +64,7 @@ def test_where_there_is_no_r0_it_says_why(chance, message):
 
 
 @pytest.mark.parametrize("mean", [False, True])
-def test_the_iteration_confirms_the_onset_where_awareness_has_settled(karate, mean):
+def test_the_iteration_confirms_the_threshold_where_awareness_has_settled(karate, mean):
     aware = share("aware", layer="information", mean=mean)
     risk = b * sympy.exp(-2 * aware) * (1 - share("aware") / 2)
     alarm = 0.05 + 0.5 * share("infected", layer="contact", mean=mean)
@@ -81,8 +81,8 @@ def test_the_iteration_confirms_the_onset_where_awareness_has_settled(karate, me
     model = ec.Model(
         "mine", states="US AS UI AI", groups=dict(aware="A*", infected="*I"), phases=phases
     )
-    onset = ec.threshold(model, karate, {"a": 0.1}, "b").item()
-    params = {"a": 0.1, "b": [0.995 * onset, onset, 1.005 * onset]}
+    threshold = ec.threshold(model, karate, {"a": 0.1}, "b").item()
+    params = {"a": 0.1, "b": [0.995 * threshold, threshold, 1.005 * threshold]}
     infected = ec.mmca(model, karate, params, {"UI": 1e-14}, 400).infected.values
     growth = infected[:, -1] / infected[:, -100]
     assert growth[0] < 0.9 < 1.1 < growth[2]

@@ -1,4 +1,4 @@
-"""The onset in groups and in time, against products of dense matrices and against long courses."""
+"""The threshold in groups and in time, against products of dense matrices and long courses."""
 
 from functools import reduce
 
@@ -28,7 +28,7 @@ def test_groups_of_more_than_two_add_nothing():
 
 
 @pytest.mark.parametrize("kind", ["groups", "contacts in time", "both in time"])
-def test_an_outbreak_neither_grows_nor_shrinks_at_the_onset(kind):
+def test_an_outbreak_neither_grows_nor_shrinks_at_the_threshold(kind):
     rng = np.random.default_rng(1)
     talk = [*club.edges, *ec.networks.triangles(club).groups()]
     layers = dict(contact=club, information=ec.networks.hyperedges(talk))
@@ -37,12 +37,12 @@ def test_an_outbreak_neither_grows_nor_shrinks_at_the_onset(kind):
     if kind == "both in time":
         layers["information"] = ec.networks.temporal([talk, []])
     net, params = ec.Multiplex(**layers), UAU | {"lam": 0.5, "delta": 0.3}
-    onset = ec.threshold(uau, net, params, "beta").item()
-    near = params | {"beta": onset * np.array([0.999, 1, 1.001])}
+    threshold = ec.threshold(uau, net, params, "beta").item()
+    near = params | {"beta": threshold * np.array([0.999, 1, 1.001])}
     sick = ec.mmca(uau, net, near, {"AS": 0.5, "AI": 1e-30}, 606).infected.values
     less, same, more = sick[:, 606] / sick[:, 600]
     assert less < 0.999 and same == pytest.approx(1, abs=1e-8) and more > 1.001
-    assert onset > 1.5 * ec.threshold(uau, net, params | {"lam": 0}, "beta")
+    assert threshold > 1.5 * ec.threshold(uau, net, params | {"lam": 0}, "beta")
 
 
 @settings(max_examples=12)
@@ -51,8 +51,10 @@ def test_the_product_over_a_period_has_a_radius_of_1(seed, n, directed, weighted
     rng = np.random.default_rng(seed)
     matrices = [random_matrix(rng, n, directed, weighted, k / n) for k in (6, 0, 1, 5)]
     net = ec.Multiplex(contact=ec.networks.temporal(matrices), weighted=True)
-    onset = ec.threshold(SIS, net, dict(mu=0.2), "beta").item()
-    assert radius([0.8 * np.eye(n) + onset * a.T for a in matrices]) == pytest.approx(1, abs=1e-9)
+    threshold = ec.threshold(SIS, net, dict(mu=0.2), "beta").item()
+    assert radius([0.8 * np.eye(n) + threshold * a.T for a in matrices]) == pytest.approx(
+        1, abs=1e-9
+    )
 
 
 def sis(infection):
@@ -75,7 +77,7 @@ caught = ec.contact("contact", "I", beta)
         (sis(caught / 2 + ec.share("I", layer="information") / 4), dict(mu=0.5), "beta", None),
     ],
 )
-def test_a_repeated_snapshot_has_the_onset_of_its_graph(model, params, parameter, at):
+def test_a_repeated_snapshot_has_the_threshold_of_its_graph(model, params, parameter, at):
     layers = club, ec.networks.temporal([club] * 3)
     nets = [ec.Multiplex(contact=each, information=club) for each in layers]
     fixed, repeated = ec.threshold(model, nets, params, parameter, at).values
@@ -91,7 +93,7 @@ def test_a_long_period_neither_overflows_nor_underflows(n, clique_first):
     assert_allclose(ec.threshold(SIS, net, dict(mu=0.5), "beta"), (4 - 0.5) / 4, rtol=1e-10)
 
 
-def test_there_is_no_onset_where_no_path_in_time_comes_back():
+def test_there_is_no_threshold_where_no_path_in_time_comes_back():
     net = ec.Multiplex(contact=ec.networks.temporal([club, []]))
     assert np.isnan(ec.threshold(SIS, net, dict(mu=1), "beta"))
     chain = nx.path_graph(20, nx.DiGraph)
@@ -99,7 +101,7 @@ def test_there_is_no_onset_where_no_path_in_time_comes_back():
     assert np.isnan(ec.threshold(SIS, net, dict(mu=0.3), "beta"))
 
 
-def test_the_activity_driven_onset():
+def test_the_activity_driven_threshold():
     activity, m, recovery = np.repeat([0.01, 0.1], [1600, 400]), 2, 0.02
     net = ec.Multiplex(contact=ec.networks.activity_driven(activity, m, 400, seed=1))
     formula = recovery / (m * (activity.mean() + np.sqrt((activity**2).mean())))
@@ -109,8 +111,8 @@ def test_the_activity_driven_onset():
 def test_the_school(real_data):
     layer = ec.read_layer(real_data / "HighSchool2013_proximity_net.csv.gz", window=1200)
     nets = [ec.Multiplex(contact=each) for each in (layer, layer.aggregated())]
-    onsets = ec.threshold(SIS, nets, dict(mu=0.01), "beta")
-    assert_allclose(onsets, [0.0119984879, 0.0002425324], atol=1e-10)
+    thresholds = ec.threshold(SIS, nets, dict(mu=0.01), "beta")
+    assert_allclose(thresholds, [0.0119984879, 0.0002425324], atol=1e-10)
 
 
 def test_what_has_no_answer_in_time_is_refused():

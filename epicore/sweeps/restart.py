@@ -28,7 +28,7 @@ def snapshots_of(net: Any, layers: Iterable[str]) -> dict[str, int]:
     return {Multiplex(layer=layer, weighted=False).digest: layer.period for layer in changing}
 
 
-class Earlier:
+class Restart:
     """Where a result ended: its last state, and how far it had come through its snapshots."""
 
     def __init__(self, result: xr.Dataset | xr.DataArray) -> None:
@@ -121,31 +121,31 @@ class Earlier:
 def as_start(result: Any, params: Any) -> dict[str, xr.DataArray]:
     """Each state's probability at the end of `result`, its axes matched to those of `params`.
 
-    Each has the attribute `earlier`, so that a start made of some of them still goes on.
+    Each has the attribute `restart`, so that a start made of some of them still goes on.
     """
-    earlier = Earlier(result)
-    last = _by_digest(earlier) if "network" in earlier.last.dims else earlier.last
+    restart = Restart(result)
+    last = _by_digest(restart) if "network" in restart.last.dims else restart.last
     for name, value in params.items() if isinstance(params, Mapping) else ():
         is_list = np.ndim(value) == 1 and not isinstance(value, xr.DataArray | pd.Series)
         if name in last.indexes and is_list:
             last = _matched(last, name, np.asarray(value))
     last = last / last.sum("state").clip(min=1)  # an integrator's error can pass 1
-    last.attrs = {"earlier": earlier}
+    last.attrs = {"restart": restart}
     return {str(state): last.sel(state=state, drop=True) for state in last["state"].values}
 
 
-def _by_digest(earlier: Earlier) -> xr.DataArray:
+def _by_digest(restart: Restart) -> xr.DataArray:
     """The last state, labelled so that each network finds its own part."""
-    digests, positions = earlier.attrs.get("network_digest", "").split(), earlier.last["network"]
+    digests, positions = restart.attrs.get("network_digest", "").split(), restart.last["network"]
     if len(digests) <= int(positions.max()):
         raise ValueError("Start from the whole result, or from one `.sel(network=k)` of it.")
     digests = [digests[k] for k in positions.values]
-    if "seed" in earlier.attrs and len(set(digests)) < len(digests):
+    if "seed" in restart.attrs and len(set(digests)) < len(digests):
         raise ValueError(
             "The earlier simulation lists one network twice, with a run on each. Go on from one "
             "`.sel(network=k)` at a time."
         )
-    return earlier.last.assign_coords(network=digests)
+    return restart.last.assign_coords(network=digests)
 
 
 def _matched(last: xr.DataArray, axis: str, wanted: np.ndarray) -> xr.DataArray:

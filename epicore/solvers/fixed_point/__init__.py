@@ -1,0 +1,1 @@
+"""Fixed-point iteration: how `steady_state` finds a limit, and knows that it is one."""
