@@ -52,7 +52,7 @@ class Curves:
     def grid(self, times: np.ndarray) -> np.ndarray:
         """The times at which the model is solved, from 0 to the last report or beyond."""
         data = self.data
-        needed = [[0], times, data.before(times), data.times, data.before(data.times)]
+        needed = [np.zeros(1), times, data.before(times), data.times, data.before(data.times)]
         grid = np.unique(np.concatenate(needed))
         return grid if self.unknowns.model.continuous else np.arange(math.ceil(grid[-1]) + 1)
 
@@ -71,7 +71,9 @@ class Curves:
 
     def solve(self, params: dict[str, Any], initial: dict[str, Any], grid: Any) -> xr.Dataset:
         model = self.unknowns.model
-        options = {"arrivals": self.data.entered, "threads": self.threads, "progress": False}
+        options: dict[str, Any] = dict(
+            arrivals=self.data.entered, threads=self.threads, progress=False
+        )
         if model.continuous:
             return mean_field(model, params, initial, grid, **options)
         steps = len(grid) - 1

@@ -46,7 +46,7 @@ class Noise:
 def _log_likelihood(residuals: np.ndarray, sizes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Of normal residuals, by power, correlation and scale. The sizes' product is 1."""
     n, variances, deviances = len(sizes), SCALES[:, None] ** 2, []
-    table = np.column_stack([residuals, np.linalg.qr(others.T, mode="r").T])
+    table = np.column_stack([residuals, np.transpose(np.linalg.qr(others.T, mode="r"))])
     for power, rho in itertools.product(POWERS, CORRELATIONS):
         white = table / sizes[:, None] ** (power / 2)
         white[1:] = (white[1:] - rho * white[:-1]) / np.sqrt(1 - rho**2)

@@ -1,7 +1,6 @@
 """A model's curves against the observations, and the search for the best point."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -10,6 +9,7 @@ from epicore.analysis.fitting.curves import Curves
 from epicore.analysis.fitting.reach import require_reach
 from epicore.analysis.fitting.search import Optimum, descend
 from epicore.analysis.fitting.unknowns import Region
+from epicore.sweeps.progress import Progress
 
 CANDIDATES = 32  # tried for each start
 # The tolerance and the most steps: for each start, and for the best under all its weights together.
@@ -44,9 +44,7 @@ class Objective:
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return self.weigh(self.curves(points) - self.data.values)
 
-    def search(
-        self, starts: int, seed: int, exactly: bool, show: Callable[[float], None]
-    ) -> list[Optimum]:
+    def search(self, starts: int, seed: int, exactly: bool, show: Progress) -> list[Optimum]:
         """The best point, and after it the ends of the other searches that fit about as well."""
         points = self.unknowns.candidates(CANDIDATES * starts, seed)
         anchor = self.anchor = self._anchor(seed)
@@ -73,7 +71,7 @@ class Objective:
         tol, agreement = (FINE[0], 1e-3) if exactly else (ROUGH[0], 0.05)
         for turn in range(30):  # weights from the fit and the fit from them, until they agree
             before, fitted = self.weights, self.curves(best.point[None])[0]
-            counts = fitted if turn < 4 else (counts + fitted) / 2  # halves end a swing
+            counts = fitted if turn < 4 else (counts + fitted) / 2  # which damps oscillation
             self.expect(counts)
             best = descend(self, self.region, best.point, anchor, tol, n_left)
             if not self.poisson or np.allclose(before, self.weights, rtol=agreement, atol=0):

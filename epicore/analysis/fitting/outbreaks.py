@@ -116,8 +116,7 @@ class Outbreaks:
             for k, name in enumerate(entered):
                 new = np.asarray(remembered.get(f"entered_{k}", 0 * fraction[..., 0]))
                 result[ARRIVALS + name] = ("run", "time"), new.cumsum(axis=1)
-        curve = curves.solve(self.params, self.initial, grid)
-        return curves.read(result), curves.read(curve)
+        return curves.read(result), curves.read(curves.solve(self.params, self.initial, grid))
 
 
 def carry(runs: np.ndarray, old: np.ndarray, new: np.ndarray, size: int) -> np.ndarray:
@@ -128,7 +127,7 @@ def carry(runs: np.ndarray, old: np.ndarray, new: np.ndarray, size: int) -> np.n
 def _in_whole_people(initial: dict[str, Any], size: int) -> dict[str, Any]:
     """A start whose fractions are whole people among `size`, and nobody only where they were 0."""
     people = {
-        state: max(round(share * size), share > 0)
+        state: max(round(float(share) * size), int(share != 0))
         for state, share in initial.items()
         if isinstance(share, numbers.Real)
     }

@@ -109,8 +109,8 @@ class Linearised:
         ):
             raise NoMatrix(
                 f"There is no next-generation matrix for {self.model.name}: with {symbol}, the "
-                "risk from an infected neighbour depends on which of the others are healthy, and how. "
-                f"Use threshold, or give the counts of the layer {layer!r} mean=True."
+                "risk from an infected neighbour depends on which of the others are healthy, and "
+                f"how. Use threshold, or give the counts of the layer {layer!r} mean=True."
             )
         nobody = self.rare | {n: Degree(layer) * _unit(n) for n in of_healthy}
         others, senders = sympy.Max(Degree(layer), 1) - 1, defaultdict(list)

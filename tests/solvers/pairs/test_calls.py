@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose
 import epicore as ec
 from epicore import kernels, machine
 from epicore.kernels import instruction_sets
-from epicore.solvers.pairs import problem
+from epicore.solvers import closure
+from epicore.solvers.pairs import iteration
 
 uau = ec.models.uau_sis()
 PAIRS = dict(closure="pairs", nodes=True, edges=True)
@@ -58,7 +59,7 @@ def test_instruction_sets_and_threads_change_no_bit(monkeypatch, mixed, n_points
 
 def test_nor_do_the_points_solved_together(monkeypatch, karate):
     together = everything(karate, 9)
-    monkeypatch.setattr(problem, "MOST_BYTES", 1)
+    monkeypatch.setattr(closure, "MOST_BYTES", 1)
     for got, wanted in zip(everything(karate, 9), together, strict=True):
         xr.testing.assert_identical(got, wanted)
 
@@ -138,7 +139,7 @@ def test_refusals(karate):
 
 def test_a_request_too_large_is_refused_before_any_work(monkeypatch):
     monkeypatch.setattr(machine, "free_memory", lambda: 20 * 2**20)
-    monkeypatch.delattr(problem, "Iteration")
+    monkeypatch.delattr(iteration, "PairIteration")
     with pytest.raises(ValueError, match="pair closure of 23 states on 4,950 pairs needs about"):
         ec.mmca(
             ec.models.uara_svir(), two_layers(nx.complete_graph(100)), UARA, {}, closure="pairs"
