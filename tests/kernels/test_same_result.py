@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import epicore as ec
 from epicore import kernels
 from epicore.kernels import instruction_sets
-from epicore.solvers.mmca import iteration
+from epicore.solvers import closure
 from epicore.solvers.monte_carlo import dispatch
 from epicore.solvers.monte_carlo import solver as monte_carlo
 
@@ -57,7 +57,7 @@ def test_chunks_and_lanes(monkeypatch, karate):
     together = everything(karate, 21)
     for swept, alone in zip(together, everything(karate, 1), strict=True):
         xr.testing.assert_equal(swept.isel(beta=[0]), alone)
-    monkeypatch.setattr(iteration, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(closure, "CHUNK_BYTES", 1)
     monkeypatch.setattr(monte_carlo, "CHUNK_BYTES", 1)
     monkeypatch.setattr(dispatch, "MOST_TASKS", 5)
     for got, wanted in zip(everything(karate, 21), together, strict=True):

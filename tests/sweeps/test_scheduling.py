@@ -17,7 +17,9 @@ from epicore.sweeps.scheduling import Scheduler
 
 def durations(n_points, n_slots, seconds_a_point, setting_up=0):
     params = POINT | dict(beta=np.linspace(0, 1, n_points))
-    sink = InMemory(Layout(SteadyState(MODEL, params, START, 1e-8, 10, False), NETS[0]))
+    sink = InMemory(
+        Layout(SteadyState(MODEL, params, START, 1e-8, 10, "nodes", False, False), NETS[0])
+    )
     scheduler, running, taken = Scheduler(sink, threads=1), deque(), []
     while scheduler.gaps or running:
         while scheduler.gaps and len(running) < n_slots:

@@ -206,7 +206,7 @@ def test_runs_go_on_from_an_earlier_result(sir, village):
     runs = ec.monte_carlo(sir, village, TRUTH, earlier, 12, runs=10, seed=1)
     counts = 4000 * runs["infected"].mean("run").to_series()
     fit = ec.fit(sir, village, counts, BOUNDS, None, earlier, population=4000, **QUICK)
-    assert fit.params == pytest.approx(TRUTH, rel=0.1)
+    assert holds(fit, TRUTH).all() and not holds(fit, dict(beta=0.09, mu=0.18)).any()
 
     rates = dict(b=0.6, g=0.2)
     earlier = ec.mean_field(MIXED, rates, SEEDS, [0, 3])
