@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epicore.errors import unknown, warn
+from epicore.errors import unknown
 from epicore.notation import Model
 
 ARRIVALS, NEW = "arrivals_", "new_"
@@ -135,9 +135,9 @@ class Observations:
         sizes = np.abs(self.values)
         self.floors = [0.01 * (sizes[part].mean() or sizes.mean()) for part in self.parts]
         for k in np.flatnonzero(self.new).tolist():
-            self._warn_of_absent_rows(k)
+            self._refuse_absent_rows(k)
 
-    def _warn_of_absent_rows(self, k: int) -> None:
+    def _refuse_absent_rows(self, k: int) -> None:
         """A count after a long interval may hold all of it, or follow a row that was left out."""
         rows, counts = self.rows[k], self.values[self.parts[k]]
         times = self.times[rows]
@@ -146,13 +146,12 @@ class Observations:
             usual = np.interp(times[long], times[~long], (counts / lengths)[~long])
             if counts[long].sum() ** 2 < usual.sum() * (usual * lengths[long]).sum():
                 where = self.table.index[rows[long][0]]
-                warn(
-                    f"Each count of {self.table.columns[k]!r} is taken to hold all arrivals since "
-                    f"the row before, but those after a gap, as at {where}, are no "
-                    "larger than their neighbours. If reports are missing there, keep their "
-                    "rows, with NaN: see DataFrame.asfreq or reindex. If those days had no cases, "
-                    "as in a line list, the fit holds as it is, and asfreq('D', fill_value=0) "
-                    "confirms that."
+                raise ValueError(
+                    f"The counts of {self.table.columns[k]!r} after a gap, as at {where}, look "
+                    "too small to hold all arrivals since the row before. If reports were lost "
+                    "there, keep their rows with NaN, as asfreq('D') does. If those days had no "
+                    "cases, as in a line list, use asfreq('D', fill_value=0). If the counts do "
+                    "hold the gaps, fit their cumsum() as cumulative arrivals."
                 )
 
     def before(self, times: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ import numbers
 import numpy as np
 
 from epicore.analysis.fitting.curves import Curves
-from epicore.errors import warn
 from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.text import listed
@@ -53,13 +52,10 @@ def require_reach(curves: Curves, points: np.ndarray, expected: np.ndarray) -> N
             )
         return
     infection = set(model.select(data.sources[list(data.table).index(empty[0])])) & set(infected)
-    message = (
+    raise ValueError(
         f"Nobody can ever be {'infected' if infection else 'counted'} in the column {empty[0]!r}, "
         f"at any values within the bounds: {why}."
     )
-    if infection or not expected.any():
-        raise ValueError(message)
-    warn(message)
 
 
 def carriers(model: Model) -> tuple[str, ...]:

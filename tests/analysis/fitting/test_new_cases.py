@@ -38,8 +38,8 @@ def test_a_count_holds_all_since_the_row_before(fit_sir, outbreak):
     assert fit.predict([20, 10])["cases"].tolist() == pytest.approx(expected, rel=1e-5)
 
 
-def test_rows_that_were_left_out_are_noticed(fit_sir, new):
-    with pytest.warns(UserWarning, match="after a gap, as at 4,.*keep their rows, with NaN"):
+def test_rows_that_were_left_out_are_asked_about(fit_sir, new):
+    with pytest.raises(ValueError, match=r"after a gap, as at 4,.*keep their rows with NaN"):
         fit_sir(new.drop([3, 10, 17]))
 
 
