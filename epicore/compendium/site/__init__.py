@@ -70,10 +70,10 @@ def gather(compendium: Path, source: Path) -> None:
     ]
     for each in results:
         shutil.copytree(each.folder, source / "figures" / each.folder.name)
-    readme = compendium / "README.md"
+    top = [path for name in ("README.md", "CHANGELOG.md") for path in compendium.glob(name)]
     written = {
         path.relative_to(compendium).as_posix(): with_links(path, compendium, source)
-        for path in [*notebooks, *docs, *[readme] * readme.exists()]
+        for path in [*notebooks, *docs, *top]
     }
     (source / "downloads").mkdir(parents=True, exist_ok=True)
     for path in notebooks:
@@ -83,7 +83,11 @@ def gather(compendium: Path, source: Path) -> None:
     sections = {
         "Results": ["claims.md", "gallery.md"],
         "Notebooks": [name for name in written if name.startswith("notebooks/")],
-        "Manual": [*pages.in_order_of_mention(written, "docs/"), "api.rst"],
+        "Manual": [
+            *pages.in_order_of_mention(written, "docs/"),
+            *written.keys() & {"CHANGELOG.md"},
+            "api.rst",
+        ],
     }
     written["index.md"] = written.pop("README.md", "# Compendium\n") + pages.contents(sections)
     written["gallery.md"] = pages.gallery(results)
