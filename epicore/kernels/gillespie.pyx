@@ -130,7 +130,7 @@ cdef class Runner:
         free(self.pools)
 
     def halt(self):
-        """From another thread: end as soon as may be."""
+        """Called from another thread, to end the run early."""
         self.stop = self.stop or ASKED
 
     def start(self):
@@ -268,7 +268,7 @@ cdef class Runner:
         while not self.stop:
             n_buckets = self.add_up_buckets()
             total = masses[n_buckets - 1] if n_buckets else 0
-            # Tries in vain leave the total as it is, so their waits add up inside one logarithm.
+            # A rejected try leaves the total rate as it is, so such waits share one logarithm.
             product, term, n_tries, stream = 1, -1, 0, self.stream
             while term < 0 and product > 1e-30 and total > 0:
                 product *= uniform(&stream)
@@ -470,7 +470,7 @@ cdef class Runner:
         return rate * self.pressure[node, signal] if self.n_sending[node, signal] else 0
 
     cdef inline double proposal_rate(self, Py_ssize_t route, Py_ssize_t node) noexcept nogil:
-        """At which a node tries each of its neighbours."""
+        """The rate at which a node tries each of its neighbours."""
         if self.weights.shape[0]:
             return self.ceiling[route] * self.heaviest[self.routes[route].layer, node]
         return self.ceiling[route]
@@ -489,7 +489,7 @@ cdef class Runner:
         return self.registers[term.register] * self.registers[self.factors[term.pool]]
 
     cdef inline Py_ssize_t checked(self, Py_ssize_t term) noexcept nogil:
-        """Weights take no heed of signs, so a negative rate comes to light when it is drawn."""
+        """Weights are absolute values, so a negative rate is found only when it is drawn."""
         cdef double rate = self.rate_of(term)
         if rate < -TOLERANCE:
             self.refuse(term, rate)

@@ -25,7 +25,9 @@ cdef void hold_meetings(
         p = constant * timetable.weights[meeting] if timetable.weights else constant
         # With a constant size the loops unroll, and the products stay in registers.
         if size == 2:
-            meet(&job, stored, signals, members, 2, timetable.directed, p, operand, success, &few[0])
+            meet(
+                &job, stored, signals, members, 2, timetable.directed, p, operand, success, &few[0]
+            )
         elif size == 3:
             meet(&job, stored, signals, members, 3, False, p, operand, success, &few[0])
         else:

@@ -138,7 +138,7 @@ cdef void work(lanes* kind, const Job* job, Queue* queue, int number) noexcept n
         team.steps_done, team.step = team.steps_done + max(job.n_steps, 1), 0
         count_work(job, queue, team, STRIP if job.scouting else job.net.n_nodes)
     add_atomically(&queue.n_working, -1)
-    # Only the first thread, which is Python's own, can hear Ctrl-C, so it stays to the end.
+    # Only the first thread, which is Python's own, can see Ctrl-C, so it waits for the rest.
     while number == 0 and add_atomically(&queue.n_working, 0) and not stopped(job):
         usleep(20)
         count_work(job, queue, team, WORK_A_CALLBACK // 256)

@@ -1,6 +1,6 @@
-# A step that visits only the active cells, and those that hear them.
+# A step that visits only the active cells, and their neighbours.
 #
-# A cell is active if its state sends a signal, or can move though it hears none. No other cell can
+# A cell is active if its state sends a signal, or can move without any signal. No other cell can
 # move unless a sender reaches it, so leaving those out changes nothing.
 
 
@@ -123,7 +123,7 @@ cdef inline Cells gather(
     uint8_t* lane_of,
     uint8_t* state,
 ) noexcept nogil:
-    """The next visits as a strip of their own, filled up with nobody."""
+    """The next visits as a strip of their own, padded to its full length."""
     cdef Py_ssize_t n = min(STRIP, team.n_visits - first), i
     cdef size_t cell
     memset(state, NOBODY, STRIP)
@@ -137,7 +137,7 @@ cdef inline Cells gather(
 
 
 cdef inline void send_from_active(lanes* kind, const Job* job, Team* team) noexcept nogil:
-    """Add to the visits whoever hears a sender, and count the senders of each."""
+    """Add to the visits whoever a sender reaches, and count the senders of each."""
     cdef Py_ssize_t width = sizeof(lanes), n_active = team.n_visits, cell, place, i, j, k
     cdef Py_ssize_t apart = 1 if job.first_reached else TILE
     cdef const Timetable* timetable
@@ -170,7 +170,7 @@ cdef inline void send_from_active(lanes* kind, const Job* job, Team* team) noexc
 cdef void send_at_meeting(
     const Job* job, Team* team, Py_ssize_t k, Py_ssize_t meeting, Py_ssize_t cell
 ) noexcept nogil:
-    """Reach each member whose fellows all send. The first sender among them does it for all."""
+    """Reach each member for whom all the others send. Only the first sender does this."""
     cdef const Timetable* timetable = &job.timetables[~job.model.tallies[k].layer]
     cdef const uint8_t* senders = team.signals + job.model.tallies[k].signal * job.n_cells
     cdef Py_ssize_t first = timetable.first_member[meeting]
@@ -195,7 +195,7 @@ cdef inline void reach(
 
 
 cdef inline Py_ssize_t visit(Team* team, int64_t cell) noexcept nogil:
-    """The place of a cell among the visits, which gain it if they lack it."""
+    """The place of a cell among the visits, to which it is added if it is new."""
     cdef size_t bucket = <uint64_t>cell * 0x9E3779B97F4A7C15ULL >> 32  # 2^64 over the golden ratio
     cdef uint32_t place
     while True:

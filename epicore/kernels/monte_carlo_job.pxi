@@ -75,7 +75,7 @@ cdef struct Program:
     const int32_t* conditions
     const Phase* phases
 
-# These two are described with their namesakes in `solvers.monte_carlo.job`.
+# These two mirror the classes of the same names in `solvers.monte_carlo.job`.
 cdef struct InitialState:
     Py_ssize_t n_listed
     const int32_t* slots

@@ -113,7 +113,7 @@ cdef void draw_by_chance(lanes* kind, const Job* job, Team* team) noexcept nogil
 cdef inline void record(
     const Job* job, const Team* team, Py_ssize_t lane, Py_ssize_t time, int state, int64_t change
 ) noexcept nogil:
-    """Only changes are written down, so a run that stands still has nothing to write."""
+    """Only changes are recorded, so a run that stands still costs nothing here."""
     cdef const Output* output = &job.output
     cdef Py_ssize_t row = team.runs[lane] - job.first_run if output.by_run else team.number
     time = max(time, output.burn_in)

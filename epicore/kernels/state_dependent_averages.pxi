@@ -41,6 +41,7 @@ cdef inline Span convolve_by_kind(
     const FormulaTable* table,
     Count count,
     const Contact* contact,
+    Span wanted,
     Py_ssize_t node,
     int lane,
 ) noexcept nogil:
@@ -83,8 +84,9 @@ cdef inline Span convolve_by_kind(
                 pmf[n + shift] += pmf_before[n] * p
                 if contact:
                     hits[n + shift] += hits_before[n] * kept + pmf_before[n] * x
-        high += most
-        if lanes is double:  # one value past each cut stays, as a vanishing outbreak is felt there
+        high = min(high + most, wanted.high)
+        low = max(low, wanted.low - most * (span.degree - 1 - j))  # less cannot reach it
+        if lanes is double:  # keep one value past each cut: a tiny outbreak's growth lies there
             if count.n_digits == 1 and span.degree > HUB:
                 while high > low + 1 and max(pmf[high], pmf[high - 1]) < TAIL:
                     high -= 1
@@ -122,7 +124,7 @@ cdef inline void condition(
     """chances[n], that a tied contact succeeds given that its count is n."""
     cdef lanes* pmf = <lanes*>spare_pmf(worker, table, 0)
     cdef Span found = convolve_by_kind(
-        pmf, chances, worker, table, table.counts[contact.tied], contact, node, lane
+        pmf, chances, worker, table, table.counts[contact.tied], contact, wanted, node, lane
     )
     cdef Py_ssize_t n
     for n in range(wanted.low, wanted.high + 1):
@@ -159,6 +161,7 @@ cdef void evaluate(
     cdef lanes* chances
     cdef lanes chance, x
     cdef Reading reading
+    cdef Span wanted
     cdef double value
     for k in range(table.n_readings):
         reading = table.readings[k]
@@ -174,8 +177,11 @@ cdef void evaluate(
         contact = &table.contacts[k]
         if contact.tied >= 0:
             chances = <lanes*>(worker.pmfs + (table.n_counts + k) * job.pmf_size)
+            wanted = spans[contact.tied]
+            if not contact.fixed:  # its probabilities hold for this value of the count alone
+                wanted.low = wanted.high = counts[contact.tied]
             if not (again and contact.fixed):
-                condition(chances, worker, table, contact, spans[contact.tied], node, lane)
+                condition(chances, worker, table, contact, wanted, node, lane)
             registers[contact.register] = chances[counts[contact.tied]]
         elif not (again and contact.fixed):
             edge = first_edge(job, contact.layer, node)
@@ -237,7 +243,10 @@ cdef void average(
         if count.first_kind == count.last_kind:
             spans[k] = convolve(pmf, worker, count, node, lane)
         else:
-            spans[k] = convolve_by_kind(pmf, <lanes*>NULL, worker, table, count, NULL, node, lane)
+            spans[k] = convolve_by_kind(
+                pmf, <lanes*>NULL, worker, table, count, NULL,
+                whole_span(worker.job, count, node), node, lane,
+            )
     if not (table.lookup_of and table.lookup_of[node] >= 0
             and sum_lookup(totals, worker, table, spans, node, lane)):
         sum_formulas(totals, worker, table, spans, node, lane)

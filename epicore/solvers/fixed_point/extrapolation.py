@@ -121,7 +121,7 @@ class Extrapolation:
         nearing &= jumping
         self.allowance[points[nearing]] = np.maximum(length[nearing], self.tol)
 
-        # What a jump has left of a slow mode hides behind the fast ones that it stirred up.
+        # A jump excites fast modes, which would hide what is left of the slow one: keep its rate.
         a, g = weights[jumping], inner[jumping]
         span = np.sqrt(abs(np.einsum("pj,pjk,pk->p", a, g[:, :-1, :-1], a)) / g[:, 0, 0])
         self.rates[jumped] = np.minimum(

@@ -72,7 +72,7 @@ class Integration:
 
     def begin(self, equations: Equations, rtol: float, end: float, max_steps: int) -> None:
         """Start afresh, as the values may have changed."""
-        self.traces.sow(equations, self.y)
+        self.traces.lower_seed(equations, self.y)
         self.end, self.last_step = end, self.steps + max_steps
         self.switching = Switching(rtol, self.time, end)
         self.stepper: Stepper | None = None

@@ -2,7 +2,7 @@
 
 An absolute tolerance would lose it: an explicit step could turn it negative, and a long implicit
 one would damp it even where it should grow. So once a signal has faded at a node, its tolerance
-falls with it. To spare the steps of an endless fall, a floor of it never leaves its states.
+falls with it. An endless decay would take endless steps, so it is stopped at a tiny floor.
 
 The first try is rough, and has a high floor. It only tells whether anything grows again.
 """
@@ -44,8 +44,8 @@ class Traces:
         self.lowest = np.full(self.highest.shape, np.inf)  # until the signal has faded
         self.lost = np.zeros(y.shape[1], bool)
 
-    def sow(self, equations: Equations, y: np.ndarray) -> None:
-        """Count as a seed what a flow brings in the fastest move's time, where less is there."""
+    def lower_seed(self, equations: Equations, y: np.ndarray) -> None:
+        """Count as a seed the little that a flow brings into a state that is all but empty."""
         fastest = equations.typical_rates(y).max(axis=0, initial=1e-100)[:, None]
         for rows in np.unique([*self.sends, *self.carries], axis=0).astype(bool):
             # The flow may come from a state that is yet to be filled.
@@ -84,7 +84,7 @@ class Traces:
         return atol
 
     def release(self, equations: Equations, y: np.ndarray, moment: float) -> np.ndarray:
-        """Let go of what a flow from outside will swamp within `moment`, and `follow` the rest.
+        """Stop following a trace that an inflow will swamp within `moment`; `follow` the rest.
 
         Where such a flow is switched on, no step is short enough for a tolerance in proportion.
         """
