@@ -112,7 +112,9 @@ def decode(data: bytes, encoding: str | None) -> str:
 
 
 def _detected(data: bytes) -> str | None:
-    best = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"]).best()
+    matches = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"])
+    # Text is hardly ever valid UTF-8 by chance, though cp1252 may score better on a rare name.
+    best = min(matches, key=lambda match: match.encoding != "utf_8", default=None)
     return None if best is None else str(best)
 
 

@@ -32,6 +32,12 @@ def test_packed_files(write, pack):
         ec.read_layer(write(data[:-9]))
 
 
+def test_utf_8_wins_where_it_could_be_western_too(write):
+    text = "source,target,start,end\n妨澈崔焙,Bob,2020-03-13 09:00,2020-03-13 11:00\n"
+    text += "Bob,Cy,2020-03-13 10:00,2020-03-13 10:30\n"
+    assert ec.read_layer(write(text.encode())).nodes == ["Bob", "Cy", "妨澈崔焙"]
+
+
 def test_a_named_encoding(write):
     path = write(TEXT.encode("cp1251"))
     assert ec.read_layer(path, encoding="cp1251").nodes == ["Иван", "Ольга"]

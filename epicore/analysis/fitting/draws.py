@@ -134,15 +134,20 @@ class Draws:
         """The `courses`, each with several samples of noise."""
         data, rng = self.data, np.random.default_rng([self.seed, 3])
         reports = np.tile(self.courses(times), (repeats, 1, 1))
-        for k, noise in enumerate(self.noises):
-            if data.cumulative[k]:  # it carries the errors of all its increases
-                grid = data.continued(data.times[data.rows[k]], times.max())
-                sizes = np.abs(np.diff(self.courses(grid)[..., k]))
-            else:
-                sizes = reports[:N_DRAWS, :, k]
-            errors = np.vstack([noise.sample(sizes + data.floors[k], rng) for _ in range(repeats)])
-            if data.cumulative[k]:
-                sums = np.pad(errors, [(0, 0), (1, 0)]).cumsum(axis=1)
-                errors = interpolate(sums[..., None], grid, times)[..., 0]
-            reports[..., k] += errors
+
+        def errors(k: int, counts: np.ndarray) -> np.ndarray:
+            sizes = np.abs(counts) + data.floors[k]
+            return np.vstack([self.noises[k].sample(sizes, rng) for _ in range(repeats)])
+
+        for k, rows in enumerate(data.rows):
+            if not data.cumulative[k]:
+                reports[..., k] += errors(k, reports[:N_DRAWS, :, k])
+                continue
+            # A running total carries the errors of its increases, and goes on from its last count.
+            grid, last = data.continued(data.times[rows], times.max()), len(rows) - 1
+            totals = self.courses(grid)[..., k]
+            sums = np.pad(errors(k, np.diff(totals)), [(0, 0), (1, 0)]).cumsum(axis=1)
+            excess = np.tile(totals[:, last], repeats) + sums[:, last] - data.table.iat[rows[-1], k]
+            reports[..., k] += interpolate(sums[..., None], grid, times)[..., 0]
+            reports[:, times >= grid[last], k] -= excess[:, None]
         return reports.clip(0)

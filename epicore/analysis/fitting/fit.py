@@ -222,7 +222,7 @@ class Fit:
             before among these, and at the first of them over the reports' usual interval.
         band
             "curve" for where the true curve may lie, or "reports" for where counts may fall,
-            which adds their noise.
+            which adds their noise. Those of a running total go on from its last count.
 
         Returns
         -------
@@ -251,7 +251,9 @@ class Fit:
             lower, upper = interval(draws.courses(steps))
             if band == "reports":
                 low, high = interval(draws.reports(steps))
-                lower, upper = np.minimum(lower, low), np.maximum(upper, high)
+                # Noise only widens a band, but that of a running total starts from its last count.
+                lower = np.where(draws.data.cumulative, low, np.minimum(lower, low))
+                upper = np.where(draws.data.cumulative, high, np.maximum(upper, high))
         ends = {"lower": np.minimum(estimate, lower), "upper": np.maximum(estimate, upper)}
         return pd.concat({"estimate": estimate} | ends, axis=1)
 

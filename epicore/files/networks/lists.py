@@ -232,5 +232,6 @@ def _by_membership(
         )
     labels, members = _nodes(table.words, table.cells[:, roles.index("member")], options.missing)
     _, groups = _nodes(table.words, table.cells[:, roles.index("group")], options.missing)
-    listed = (members >= 0) & (groups >= 0)
+    if not (listed := (members >= 0) & (groups >= 0)).any():
+        raise ValueError("no row has both a member and a group.")
     return labels, members[listed][np.argsort(groups[listed])], np.bincount(groups[listed])

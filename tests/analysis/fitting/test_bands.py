@@ -45,13 +45,21 @@ def test_ten_reports_give_intervals_and_bands_that_cover(fit_sir, outbreak, colu
 def test_bands_are_nested_and_vanish_for_exact_counts(fit_sir, outbreak):
     exact = fit_sir(outbreak).predict([0, 5.5, 60], "reports")
     np.testing.assert_allclose(exact["lower"], exact["upper"], atol=1e-2)
-    fit = fit_sir(outbreak[:8].round(-1))
+    fit = fit_sir(outbreak[["infected", "R"]][:8].round(-1))
     curve, reports = (fit.predict([3, 20, 7], band) for band in ("curve", "reports"))
     assert curve["estimate"].equals(fit.predict([3, 20, 7]))
     order = [reports["lower"], curve["lower"], curve["estimate"], curve["upper"], reports["upper"]]
     assert (np.diff(order, axis=0) >= 0).all() and (np.diff(order, axis=0)[:, 0] > 0).all()
     with pytest.raises(ValueError, match="Choose from: curve, reports"):
         fit.predict(3, band="both")
+
+
+def test_a_running_total_goes_on_from_its_last_count(fit_sir, outbreak):
+    new = outbreak["arrivals_I"].diff().fillna(0)
+    total = (new * np.random.default_rng(3).gamma(5, 0.2, len(new))).cumsum()[:30]
+    _, low, high = fit_sir(total).predict([28, 30], "reports").to_numpy().T
+    assert high[1] - low[1] < (high[0] - low[0]) / 3
+    assert low[1] - new[30] < total[29] < high[1]
 
 
 def test_what_the_data_cannot_see_widens_only_the_curves_that_it_moves():

@@ -65,6 +65,7 @@ def test_meetings(write, text, options, met):
         ("1 7\n2 7\n3 8\n", dict(groups=True), "columns='member group'"),
         ("pupil,age,room\nal,9,x\nbo,8,x\n", dict(groups=True), "columns='member group -'"),
         ("al f x\nbo f x\n", dict(groups=True), "columns='member group -'"),
+        ("person,household\n,h1\n,h1\n", dict(groups=True), "both a member and a group"),
         ("Our homes\nal,bo,cy\ncy,di\n", dict(groups=True), "skip=1"),
         ("i,j,time,length\n1,2,0,3\n", dict(window=1), "'length' may say how long"),
         ("1 2 3\n", dict(groups=True, window=1), "no options about edges"),
