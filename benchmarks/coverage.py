@@ -1,6 +1,6 @@
 """How often the 95% intervals and bands of `fit` hold the truth, and how wide the intervals are.
 
-Run `python -m benchmarks.coverage` for the tables of docs/fitting.md.
+Run `python -m benchmarks.coverage` for the tables of docs/fitting.md. It takes about an hour.
 """
 
 import itertools
@@ -109,7 +109,7 @@ def trial(case: Case, n_reports: int, k: int) -> list[float]:
     true = np.diff(setting.arrived[k, [0, *times]]) if new else setting.infected[k, times]
     reported = noise(true, np.random.default_rng([n_reports, k]))
     counts = pd.Series(reported, times, name="new_infected" if new else "infected")
-    options = dict(estimate=dict.fromkeys(setting.truth, (0, 1)), starts=1, threads=1)
+    options = dict(estimate=dict.fromkeys(setting.truth, (0, 1)), starts=4, threads=1)
     fit = ec.fit(observed=counts[:-1], seed=k, progress=False, **options | setting.known)
     held = []
     for band, count in (("curve", true[-1]), ("reports", reported[-1])):
@@ -119,14 +119,13 @@ def trial(case: Case, n_reports: int, k: int) -> list[float]:
 
 
 def summary(case: Case, trials: list[list[float]]) -> str:
-    """The percent of the intervals that cover; their widths; the percent of the bands that do."""
+    """The worse parameter's coverage and width, and then the worse band's coverage."""
     estimate, lower, upper, held = np.split(np.array(trials, float), 4, axis=1)
     truth = np.array(list(case[1].truth.values()))
     covered = ((lower <= truth) & (upper >= truth)).mean(axis=0)
     needed = 2 * np.quantile(np.abs(estimate - truth), 0.95, axis=0)
     widths = np.median(upper - lower, axis=0) / needed
-    parts = ((100 * covered, ".0f"), (widths, ".1f"), (100 * held.mean(axis=0), ".0f"))
-    return " · ".join(f"{first:{style}}, {second:{style}}" for (first, second), style in parts)
+    return f"{covered.min():.0%}, {widths.max():.2f}, {held.mean(axis=0).min():.0%}"
 
 
 def simulated() -> Iterator[Case]:

@@ -65,7 +65,7 @@ def _log_prior(n_reports: int) -> np.ndarray:
     """What is usual, since a dozen reports cannot settle a power or a correlation."""
     powers = -(((POWERS - 1) / (0.3 * max(1, n_reports / 16))) ** 2) / 2
     persistent = softmax(-(((np.arctanh(CORRELATIONS) - 0.5) / 0.5) ** 2) / 2)
-    correlations = np.log(0.7 * persistent + 0.3 * (CORRELATIONS == 0))
+    correlations = np.log(0.9 * persistent + 0.1 * (CORRELATIONS == 0))
     # Falling towards 0, or chance would be blamed for all that it could explain.
     scales = np.minimum(0.25 * np.log(2 * SCALES), -0.75 * np.log(2 * SCALES))
     return powers[:, None, None] + correlations[:, None] + scales
