@@ -63,7 +63,7 @@ class Report:
             if isinstance(namespace.get(key), str) and not isinstance(value, str | None):
                 namespace[key] = convert(key, namespace[key], value)
         self.name = name
-        self._namespace, self._paper = namespace, paper
+        self._namespace = namespace
         self._scheduler = namespace.get("scheduler")
         self._folder = Path(
             os.environ.get(STAGING_VARIABLE) or Path(namespace.get("out") or "results") / name
