@@ -13,6 +13,7 @@ from epicore.analysis.fitting.emulator import Emulator, middle
 from epicore.analysis.fitting.noise import Noise
 from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.refits import PULL, Refits
+from epicore.analysis.fitting.ridge import Ridge
 from epicore.analysis.fitting.search import Optimum, slopes_at
 from epicore.sweeps.progress import progress_bar
 
@@ -87,12 +88,18 @@ class Draws:
         """The optimum from which each draw sets out. Every other one takes the best."""
         return np.resize(np.ravel([[0, k] for k in range(len(self.optima))]), N_DRAWS)
 
+    def _noise(self, rng: np.random.Generator) -> np.ndarray:
+        """A sample for each draw: (N_DRAWS, n_values)."""
+        sizes, pairs = (
+            self.data.sizes(self.linearised[0]),
+            zip(self.noises, self.data.parts, strict=True),
+        )
+        return np.hstack([each.sample(sizes[part], rng) for each, part in pairs])
+
     @cached_property
     def fits(self) -> np.ndarray:
         """Where the curve fits the counts, less each draw's noise: (N_DRAWS, n_unknowns)."""
-        rng, sizes = np.random.default_rng([self.seed, 2]), self.data.sizes(self.linearised[0])
-        pairs = zip(self.noises, self.data.parts, strict=True)
-        noise = np.hstack([each.sample(sizes[part], rng) for each, part in pairs])
+        noise = self._noise(rng := np.random.default_rng([self.seed, 2]))
         ends = np.array([optimum.point for optimum in self.optima])
         starts = (ends - ends[0] + self.best).clip(0, 1)[self.origins]
         targets = rng.random(starts.shape)
@@ -106,7 +113,11 @@ class Draws:
         if not self.emulator:
             return fits
         anchors = self.emulator.anchors
-        return self.emulator.values(fits, np.vstack([middle(anchors), anchors]))
+        points = self.emulator.values(fits, np.vstack([middle(anchors), anchors]))
+        if self.objective.unknowns.model.continuous:  # its curve has no closure to mislead it
+            return points
+        noise = self._noise(np.random.default_rng([self.seed, 4]))
+        return Ridge(self.emulator, points, self.linearised[1], noise).stretched()
 
     @property
     def estimate(self) -> np.ndarray:

@@ -201,6 +201,21 @@ def test_leaps_vary_as_exact_runs_do():
     np.testing.assert_allclose(leaps["arrivals_R"], leaps["fraction"][..., 2], atol=1e-12)
 
 
+@pytest.mark.parametrize("run", [1, 2, 3])
+def test_new_cases_of_sis_hardly_bound_recovery_from_above_though_the_curve_does(run):
+    hubs = ec.networks.barabasi_albert(1000, 3, seed=1)
+    net, model = ec.Multiplex(contact=hubs, information=hubs), ec.models.uau_sis()
+    fixed, truth, start = (
+        dict(lam=0.15, delta=0.6, gamma=0.25),
+        dict(beta=0.15, mu=0.3),
+        {"AI": 0.01},
+    )
+    runs = ec.monte_carlo(with_memory(model, ("infected",)), net, fixed | truth, start, 30, 4, 7)
+    new = (1000 * runs["entered_0"][run]).to_series()[1:].round().rename("new_infected")
+    fit = ec.fit(model, net, new, BOUNDS, fixed, start, population=1000, starts=2, threads=1)
+    assert fit.estimates.lower["mu"] < 0.3 and fit.estimates.upper["mu"] > 0.9
+
+
 def test_runs_go_on_from_an_earlier_result(sir, village):
     earlier = ec.mmca(sir, village, TRUTH, SEEDS, 3, nodes=True)
     runs = ec.monte_carlo(sir, village, TRUTH, earlier, 12, runs=10, seed=1)

@@ -1,0 +1,127 @@
+"""Follows the draws' longest axis outwards, for as long as simulated outbreaks match the counts.
+
+The draws take their spread from how the closure's curve changes with the values. Outbreaks can
+change far less, as the new cases of SIS do when infection and recovery both speed up.
+"""
+
+import itertools
+
+import numpy as np
+
+from epicore.analysis.fitting.emulator import FEW_RUNS, Emulator
+from epicore.analysis.fitting.outbreaks import Outbreaks
+from epicore.analysis.fitting.search import slopes_at
+from epicore.errors import OutOfRange
+
+TAIL, LIMIT = 0.025, 1.96  # beyond each end of an interval, and the same in standard deviations
+FIRST = 1.5  # times the interval's reach, where outbreaks should plainly differ from the counts
+SHORT = 0.3  # a stride, against the values
+MOST_STRIDES, MOST_CORRECTIONS = 8, 4
+
+
+class Ridge:
+    """Compares the counts with runs at any point, in the few sums to which the fit responds.
+
+    points : the estimate, and after it the draws
+    slopes : of the fitted counts, (n_values, n_unknowns)
+    noise : samples of reporting noise, (any, n_values)
+    """
+
+    def __init__(
+        self, emulator: Emulator, points: np.ndarray, slopes: np.ndarray, noise: np.ndarray
+    ) -> None:
+        self.emulator, self.objective, self.points = emulator, emulator.objective, points
+        axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))[1]
+        self.along, self.across = axes[:, -1], axes[:, :-1]
+        self.basis = np.linalg.svd(self.objective.weigh(slopes.T), full_matrices=False)[2].T
+        self.noise = np.atleast_2d(np.cov(self._sums(noise).T))
+
+    def stretched(self) -> np.ndarray:
+        """The points; or, if the ridge goes on past the draws, draws spread evenly along it."""
+        estimate, moves = self.points[0], self.points[1:] - self.points[0]
+        halves, longer = [], False
+        for direction in -self.along, self.along:
+            offsets = moves @ direction
+            reach = max(np.quantile(offsets, 1 - TAIL), 1e-9)
+            path = self._follow(direction, reach)
+            if (path[-1] - estimate) @ direction > reach:
+                path, longer = self._filled(path), True
+            else:
+                outermost = moves[offsets >= np.quantile(offsets, 1 - 2 * TAIL)].mean(axis=0)
+                path = estimate + np.outer([0, outermost @ direction > 0], outermost)
+            halves.append(path)
+        if not longer:
+            return self.points
+
+        path = np.vstack([halves[0][:0:-1], halves[1]])
+        lengths = path @ self.along
+        ranks = np.argsort(np.argsort(moves @ self.along))  # each draw keeps its place in the order
+        places = np.linspace(lengths[0], lengths[-1], len(moves))[ranks]
+        draws = np.transpose([np.interp(places, lengths, values) for values in path.T])
+        # How thick the ridge is shows near the estimate, where it has not yet bent.
+        nearest = moves[np.argsort(abs(moves @ self.along))[: len(moves) // 2]]
+        scatter = (nearest - np.median(nearest, axis=0)) @ self.across @ self.across.T
+        return np.vstack([estimate, self._allowed(draws + np.resize(scatter, draws.shape))])
+
+    def _follow(self, direction: np.ndarray, reach: float) -> np.ndarray:
+        """Points whose outbreaks match, from the estimate on. Strides double, and then halve."""
+        path, stride, n_misses = [self.points[0]], FIRST * reach * direction, 0
+        for _ in range(MOST_STRIDES):
+            # No value falls by over half at once, as outbreaks change fast when one nears 0.
+            stride = stride / max(1, (-2 * stride / path[-1].clip(0.01)).max())
+            point = self._match(path[-1] + stride)
+            if point is not None and (point - path[-1]) @ direction > 0.01 * reach:
+                path.append(point)
+                stride = stride / 2 if n_misses else point - path[0]
+            elif len(path) > 1 and point is None and n_misses < 2:
+                stride, n_misses = stride / 2, n_misses + 1
+            else:
+                break
+        return np.array(path)
+
+    def _filled(self, path: np.ndarray) -> np.ndarray:
+        """With a point in the middle of each long stride, since a ridge may bend."""
+        filled = [path[0]]
+        for start, end in itertools.pairwise(path):
+            long = (abs(end - start) > SHORT * np.minimum(start, end).clip(0.01)).any()
+            middle = self._match((start + end) / 2) if long else None
+            filled += [end] if middle is None else [middle, end]
+        return np.array(filled)
+
+    def _match(self, point: np.ndarray) -> np.ndarray | None:
+        """The nearest point across the ridge whose outbreaks match the counts, if there is one."""
+        damping, before = 1.0, None
+        for _ in range(MOST_CORRECTIONS):
+            try:
+                gap, slopes = self._compare(point := self._allowed(point[None])[0])
+            except OutOfRange:
+                break
+            step = self.across @ np.linalg.lstsq(slopes @ self.across, gap, rcond=None)[0]
+            if before is not None:  # the secant method, as the slopes are only the curve's
+                damping /= np.clip(1 - step @ before / (before @ before), 0.5, 4)
+            point, before, closed = point + damping * step, step, slopes @ step
+            if np.linalg.norm(closed) < LIMIT:
+                matches = np.linalg.norm(gap - closed) < LIMIT
+                return self._allowed(point[None])[0] if matches else None
+        return None
+
+    def _compare(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The counts less the mean run, and the curve's slopes, in standard deviations."""
+        emulator, objective = self.emulator, self.objective
+        size, curves = emulator.outbreaks.size, emulator.refit.curves
+        runs = Outbreaks(objective.curves, point, FEW_RUNS, emulator.seed, size)
+        sums = self._sums(objective.curves(np.tile(point, (FEW_RUNS, 1)), lambda t, _: runs(t)))
+        _, (slopes,) = slopes_at(
+            lambda points, _: self._sums(curves(points, emulator.typical)),
+            emulator.refit.region, point[None], objective.anchor,
+        )  # fmt: skip
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(sums.T)) + self.noise)
+        whiten = (axes / np.sqrt(variances.clip(1e-18))).T
+        gap = self._sums(objective.data.values) - sums.mean(axis=0)
+        return np.nan_to_num(whiten @ gap, nan=1e9), whiten @ slopes
+
+    def _sums(self, counts: np.ndarray) -> np.ndarray:
+        return self.objective.weigh(counts) @ self.basis
+
+    def _allowed(self, points: np.ndarray) -> np.ndarray:
+        return self.objective.region.pull(points.clip(0, 1), self.objective.anchor)
