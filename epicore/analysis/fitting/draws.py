@@ -117,7 +117,7 @@ class Draws:
         if self.objective.unknowns.model.continuous:  # its curve has no closure to mislead it
             return points
         noise = self._noise(np.random.default_rng([self.seed, 4]))
-        return Ridge(self.emulator, points, self.linearised[1], noise).stretched()
+        return Ridge(self.emulator, points, *self.linearised, noise).stretched()
 
     @property
     def estimate(self) -> np.ndarray:

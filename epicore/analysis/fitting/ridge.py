@@ -13,28 +13,33 @@ from epicore.analysis.fitting.outbreaks import Outbreaks
 from epicore.analysis.fitting.search import slopes_at
 from epicore.errors import OutOfRange
 
-TAIL, LIMIT = 0.025, 1.96  # beyond each end of an interval, and the same in standard deviations
+TAIL = 0.025  # beyond each end of an interval
+LIMIT = 2.45  # standard deviations, within which 95% lie in the two directions that are tested
 FIRST = 1.5  # times the interval's reach, where outbreaks should plainly differ from the counts
 SHORT = 0.3  # a stride, against the values
 MOST_STRIDES, MOST_CORRECTIONS = 8, 4
 
 
 class Ridge:
-    """Compares the counts with runs at any point, in the few sums to which the fit responds.
+    """Compares the counts with runs at any point.
 
     points : the estimate, and after it the draws
-    slopes : of the fitted counts, (n_values, n_unknowns)
+    fitted, slopes : the counts of the best fit, and their slopes (n_values, n_unknowns)
     noise : samples of reporting noise, (any, n_values)
     """
 
     def __init__(
-        self, emulator: Emulator, points: np.ndarray, slopes: np.ndarray, noise: np.ndarray
+        self,
+        emulator: Emulator,
+        points: np.ndarray,
+        fitted: np.ndarray,
+        slopes: np.ndarray,
+        noise: np.ndarray,
     ) -> None:
         self.emulator, self.objective, self.points = emulator, emulator.objective, points
         axes = np.linalg.eigh(np.atleast_2d(np.cov(points.T)))[1]
         self.along, self.across = axes[:, -1], axes[:, :-1]
-        self.basis = np.linalg.svd(self.objective.weigh(slopes.T), full_matrices=False)[2].T
-        self.noise = np.atleast_2d(np.cov(self._sums(noise).T))
+        self.fitted, self.slopes, self.noise = map(self.objective.weigh, (fitted, slopes.T, noise))
 
     def stretched(self) -> np.ndarray:
         """The points; or, if the ridge goes on past the draws, draws spread evenly along it."""
@@ -106,22 +111,24 @@ class Ridge:
         return None
 
     def _compare(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The counts less the mean run, and the curve's slopes, in standard deviations."""
-        emulator, objective = self.emulator, self.objective
+        """The counts less the mean run, and the curve's slopes, in standard deviations.
+
+        So few runs give the covariance of only a few directions. These are the ones to which the
+        fit responds, and that in which the runs differ from it.
+        """
+        emulator, objective, weigh = self.emulator, self.objective, self.objective.weigh
         size, curves = emulator.outbreaks.size, emulator.refit.curves
-        runs = Outbreaks(objective.curves, point, FEW_RUNS, emulator.seed, size)
-        sums = self._sums(objective.curves(np.tile(point, (FEW_RUNS, 1)), lambda t, _: runs(t)))
+        outbreaks = Outbreaks(objective.curves, point, FEW_RUNS, emulator.seed, size)
+        runs = weigh(objective.curves(np.tile(point, (FEW_RUNS, 1)), lambda t, _: outbreaks(t)))
         _, (slopes,) = slopes_at(
-            lambda points, _: self._sums(curves(points, emulator.typical)),
+            lambda points, _: weigh(curves(points, emulator.typical)),
             emulator.refit.region, point[None], objective.anchor,
         )  # fmt: skip
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(sums.T)) + self.noise)
-        whiten = (axes / np.sqrt(variances.clip(1e-18))).T
-        gap = self._sums(objective.data.values) - sums.mean(axis=0)
-        return np.nan_to_num(whiten @ gap, nan=1e9), whiten @ slopes
-
-    def _sums(self, counts: np.ndarray) -> np.ndarray:
-        return self.objective.weigh(counts) @ self.basis
+        basis = np.linalg.qr(np.vstack([self.slopes, runs.mean(axis=0) - self.fitted]).T)[0]
+        covariance = np.cov((runs @ basis).T) + np.cov((self.noise @ basis).T)
+        variances, axes = np.linalg.eigh(covariance)
+        whiten = (basis @ axes / np.sqrt(variances.clip(1e-18))).T
+        return whiten @ (weigh(objective.data.values) - runs.mean(axis=0)), whiten @ slopes
 
     def _allowed(self, points: np.ndarray) -> np.ndarray:
         return self.objective.region.pull(points.clip(0, 1), self.objective.anchor)
