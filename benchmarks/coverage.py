@@ -1,6 +1,6 @@
 """How often the 95% intervals and bands of `fit` hold the truth, and how wide the intervals are.
 
-Run `python -m benchmarks.coverage` for the tables of docs/fitting.md. It takes about an hour.
+Run `python -m benchmarks.coverage` for the tables of docs/fitting.md. It takes over an hour.
 """
 
 import itertools
