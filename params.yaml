@@ -1,5 +1,5 @@
-# This run's values, a section for each notebook. They start as the papers' values, which each
-# notebook's parameter cell explains. Change one, and `dvc repro` reruns that notebook alone.
+# This run's values, a section for each notebook, which its audit shares. They start as those of the
+# notebook's parameter cell. Change one, and `dvc repro` reruns that notebook alone.
 format_version: 2
 
 mmca_by_hand:
@@ -12,7 +12,7 @@ mmca_by_hand:
   n: 1000  # nodes of the large network
   mean_degree: 20.0  # of the large network
   seed: 1  # fixes the simulations and the large network
-  quick: false  # has no effect: this notebook is quick already
+  quick: false  # a tenth of the simulations
 
 uau_sis:
   lam: 0.15  # probability of passing on awareness
@@ -25,11 +25,8 @@ uau_sis:
   exponent: 2.5  # of the contact layer's degree distribution
   min_degree: 3  # of the contact layer
   max_degree: null  # its cut-off, if any
-  other_min_degrees: [2, 4]  # on which to repeat the comparison of Figure 3
-  other_max_degree: 30  # a cut-off with which to repeat it, if any
   extra_links: 400  # more links in the information layer, for every n nodes
-  networks: 5  # random networks on which each claim is tried
-  runs: 32  # Monte Carlo runs at each point; half as many over the plane of Figure 4a
+  runs: 32  # Monte Carlo runs at each point
   steps: 300  # in each run
   burn_in: 100  # steps left out of a run's average
   contact_file: null  # your own contact layer, in place of the generated one
@@ -37,7 +34,11 @@ uau_sis:
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and the simulations
-  quick: false  # coarse grids, and one network of each kind
+  quick: false  # coarse grids
+  # For the audit:
+  other_min_degrees: [2, 4]  # on which to repeat the comparison of Figure 3
+  other_max_degree: 30  # a cut-off with which to repeat it, if any
+  networks: 5  # random networks on which each claim is tried
 
 uara_svir:
   beta: 0.6  # infection probability
@@ -55,11 +56,8 @@ uara_svir:
   fig8_m: [0.0, 0.1, 0.5]  # the curves of Figure 8
   fig9_l: [0.1, 0.2, 0.3]  # the curves of Figure 9; panel d takes the middle one
   fig10_gamma: [0.25, 0.5, 0.75, 1.0]  # the curves of Figure 10
-  theorem_l: 0.0  # the vaccination probability at which the two theorems are tried
-  theorem_r0: 0.9  # the reproduction number at which Theorem 2 is tried
   n: 1000  # nodes (the paper calls this number N)
   edges_per_node: 20  # of the Barabási–Albert contact layer; our choice, made from Figure 9
-  scan_edges: [3, 5, 10, 20, 40]  # the values of edges_per_node at which every claim is tried
   fig6_trials: 100  # networks in Figure 6, each with its own two starting nodes
   runs: 4  # Monte Carlo runs on each of them
   trials: 10  # networks and starts behind Figures 7 to 11
@@ -69,32 +67,37 @@ uara_svir:
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks, the starts and the simulations
-  quick: false  # at most 400 nodes, coarse grids, few trials and a short scan
+  quick: false  # coarse grids and few trials
+  # For the audit:
+  theorem_l: 0.0  # the vaccination probability at which the two theorems are tried
+  theorem_r0: 0.9  # the reproduction number at which Theorem 2 is tried
+  scan_edges: [3, 5, 10, 20, 40]  # the values of edges_per_node at which every claim is tried
 
 ebola:
   cases_file: null  # your own cumulative counts (CSV or xlsx), in place of WHO's
   country: null  # one place in the file; by default Guinea and Liberia, or all of your own file
   series: []  # the file's series, one a stage, if not suspected, probable and confirmed
-  cases_options: {}  # for ec.read_cases, as in {"dayfirst": True}
+  cases_options: {}  # for ec.read_cases, as in {dayfirst: true}
   period: []  # [first date, last date]; by default the paper's, or all of your own file
   step_days: 7  # the length of a time step
   published: {Guinea: [1.0, 0.3, 0.012], Liberia: [0.03, 0.05, 0.02]}  # eta1, eta2, beta
   gamma: 0.5  # relative risk of the careful
   l: 0.0  # vaccination probability
   awareness: {lam: 0.7, delta_i: 0.6, m: 0.3, k: 0.3}  # where it is not fitted
-  most_infected: 0.5  # a fit is absurd if more of the population than this is infected at first
   longest_stay_days: 60  # the longest believable stay in a stage of the illness
   n: 300  # nodes
   edges_per_node: 3  # of the Barabási–Albert contact layer; our choice, made from Figure 12
-  scan_edges: [1, 2, 3, 5, 10, 20]  # the values of edges_per_node at which Figure 12 is tried
-  networks: 2  # random networks of each degree on which each claim is tried
-  starts: 4  # searches in each fit; four times as many for arrivals, which have more optima
+  starts: 4  # searches in each fit
   contact_file: null  # your own contact layer, in place of the generated one
   information_file: null  # your own information layer, in place of added links
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the networks and the fits
-  quick: false  # networks of at most 100 nodes, a short scan, and one search in each fit
+  quick: false  # one search in each fit
+  # For the audit:
+  most_infected: 0.5  # a fit is absurd if more of the population than this is infected at first
+  scan_edges: [1, 2, 3, 5, 10, 20]  # the values of edges_per_node at which Figure 12 is tried
+  networks: 2  # random networks of each degree on which each claim is tried
 
 sae_itrd:
   sigma: 0.5  # infection probability
@@ -113,13 +116,17 @@ sae_itrd:
   zetas: [0.1, 0.5, 0.9]  # and of zeta
   sizes: [1000, 100]  # nodes: the paper names both
   edges_per_node: 3  # of the Barabási–Albert network
-  networks: 5  # random networks of each size, on which each claim is tried
-  runs: 256  # Monte Carlo runs on each
+  runs: 256  # Monte Carlo runs on each network
   steps: 60  # in a time course
   contact_file: null  # your own network, in place of the generated ones
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   seed: 1  # fixes the networks and the simulations
-  quick: false  # few runs, and at most two networks of each size
+  quick: false  # few runs, and a coarse grid
+  # For the audit:
+  networks: 5  # random networks of each size, which the settings take in turn
+  settings: 19  # random sets of values on which each claim is tried, beside the lesson's
+  theorem_gamma: 0.0  # the probability of becoming aware at which R₀ is tried
+  theorem_r0: 0.9  # the reproduction number at which the disease should not spread
 
 sir_ua:
   beta: 0.5  # transmission rate, wherever it is not an axis
@@ -130,13 +137,14 @@ sir_ua:
   initial_infected: 0.01  # fraction in IU at the start
   gammas: [0.1, 0.2, 0.5]  # recovery rates in Figures 4 and 5
   gammas_figure6: [0.1, 0.2, 0.3]  # and in Figure 6
-  betas: [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]  # at which the claims are tried, beside beta
   duration: 60.0  # of the time courses
   resolution: 51  # points along each side of a phase diagram
   populations: [100, 300, 1000, 3000, 10000, 30000]  # in which case 1 is simulated
   runs: 300  # of each simulation
   seed: 1  # fixes the simulations
   quick: false  # coarse grids, and fewer and smaller simulations
+  # For the audit:
+  betas: [0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]  # at which the claims are tried, beside beta
 
 real_networks:
   lam: 0.15  # probability of passing on awareness
@@ -191,9 +199,9 @@ your_own_model:
   delta: 0.6  # probability of forgetting
   mu: 0.4  # recovery probability
   gamma: 0.1  # relative risk of the aware
-  m: 0.1  # reach of mass media
+  m: 0.3  # reach of mass media
   kappa: 0.5  # probability that the infected become aware
-  media: [0.01, 0.1, 0.3]  # the values of m to compare with no media
+  media: [0.01, 0.1]  # further values of m, at which to draw the threshold
   n: 1000  # nodes
   extra_links: 400  # more links in the information layer, for every n nodes
   networks: 5  # random networks on which the claims are tried
@@ -252,4 +260,4 @@ explore:
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the network
-  quick: false  # has no effect: this notebook is quick already
+  quick: false  # fewer simulations

@@ -14,7 +14,7 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 from setuptools.errors import CCompilerError
 
-COMPENDIUM = ("notebooks/*.ipynb", "params.yaml", "dvc.yaml", "inputs/README.md")
+COMPENDIUM = ("guide.ipynb", "notebooks/*.ipynb", "params.yaml", "dvc.yaml", "inputs/README.md")
 KERNELS = "epicore/kernels"
 INSTRUCTION_SETS = {"baseline": []}
 if sysconfig.get_platform().endswith("x86_64"):  # the target's, in a cross build too

@@ -20,7 +20,7 @@ step() {
 need() {
     command -v "$1" >/dev/null && return
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$2" >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$2" >/dev/null
 }
 
 # Makes $scratch/$1 like a zip download, but with no outputs, so that all must be made again.

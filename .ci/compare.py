@@ -80,7 +80,7 @@ CHECKS = {
 
 
 def outputs(root):
-    paths = [*root.glob("figures/*/*"), *root.glob("notebooks/executed/*.ipynb")]
+    paths = [*root.glob("figures/*/**/*.*"), *root.glob("notebooks/executed/*.ipynb")]
     return {path.relative_to(root) for path in paths}
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from epicore.compendium.claims import tally
 from epicore.compendium.folder import CLAIMS, read_record
+from epicore.compendium.notebooks import AUDIT
 from epicore.text import typeset
 
 MARKED = re.compile(r"(?s)(<!-- (\w+) -->\s*)(.*?)(<!-- /\2 -->)")
@@ -17,6 +18,7 @@ def true_text(name: str) -> str:
     if name != "verdicts":
         return typeset(read_record(Path("figures", name))["finding"])
     files = Path("figures").glob(f"*/{CLAIMS}")
+    files = [path for path in files if not path.parent.name.endswith(AUDIT)]  # as their lessons
     return tally(claim for path in files for claim in json.loads(path.read_bytes()))
 
 

@@ -30,22 +30,34 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME=VALUE",
         help="change a value of the parameter cell; may be repeated",
     )
+    option(
+        "--figure",
+        action="append",
+        default=[],
+        metavar="NUMBER",
+        help="compute this figure alone, by its number or its name; may be repeated",
+    )
+    option("--no-audit", action="store_true", help="do not try a lesson's claims again")
     option("--quick", action="store_true", help="use coarse grids and few runs")
     option(
         "--out",
         type=Path,
         metavar="DIR",
-        help="write into DIR/NOTEBOOK (default: results/, or figures/ in a compendium when neither "
-        "--set nor --quick is given)",
+        help="write into DIR/NOTEBOOK (default: results/, or figures/ in a compendium when none "
+        "of --set, --figure and --quick is given)",
     )
     option("--scheduler", metavar="ADDRESS", help="spread the sweeps over this Dask cluster")
     option("--traceback", action="store_true", help="show a failing cell's whole traceback")
+
+    command = commands.add_parser("new", help="start a study, or add a notebook to the one here")
+    command.set_defaults(action=new)
+    command.add_argument("name", metavar="NAME")
 
     command = commands.add_parser("init", help="lay out an editable copy of the compendium")
     command.set_defaults(action=init)
     command.add_argument("folder", type=Path, metavar="DIR")
 
-    command = commands.add_parser("digest", help="print the SHA-256 of epicore's source, for DVC")
+    command = commands.add_parser("digest", help="print the SHA-256 of the code, for DVC")
     command.set_defaults(action=digest)
 
     command = commands.add_parser("site", help="build the compendium here into static pages")
@@ -74,12 +86,17 @@ def run(options: argparse.Namespace) -> int:
         out=options.out,
         quick=options.quick,
         scheduler=options.scheduler,
+        figures=options.figure,
+        audits=not options.no_audit,
     )
-    status = 0
+    status, failed = 0, []
     for each in runs:
+        if each.notebook.audit in failed:  # it would replace the earlier verdicts by none
+            continue
         try:
             each.execute()
         except NotebookFailed as failure:
+            failed.append(each.notebook)
             if failure.kind == "DataUnavailable":
                 complain(f"Left out {each.notebook.name}. {failure.reason}")
                 if options.notebooks:  # asked for by name, as DVC does, it must not pass for done
@@ -91,18 +108,31 @@ def run(options: argparse.Namespace) -> int:
     return status
 
 
+def new(options: argparse.Namespace) -> int:
+    from epicore.compendium import scaffold
+    from epicore.compendium.notebooks import compendium_here
+
+    if compendium_here() and Path(options.name).name == options.name:
+        print(f"Added {scaffold.add_notebook(options.name)}, with its stage and its parameters.")
+    else:
+        name = scaffold.new_study(Path(options.name))
+        print(f"Made {options.name}. In it, run `dvc repro`, and edit notebooks/{name}.ipynb.")
+    return 0
+
+
 def init(options: argparse.Namespace) -> int:
     from epicore.compendium import scaffold
 
-    scaffold.lay_out(options.folder)
+    scaffold.copy_compendium(options.folder)
     print(f"Made {options.folder}. In it, `epicore run` makes the figures; README.md says more.")
     return 0
 
 
 def digest(options: argparse.Namespace) -> int:
     from epicore.compendium import scaffold
+    from epicore.compendium.notebooks import compendium_here
 
-    print(scaffold.source_digest())
+    print(scaffold.source_digest(compendium_here()))
     return 0
 
 

@@ -1,6 +1,12 @@
+import json
 import os
+import re
+import secrets
 import shutil
 import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import networkx as nx
@@ -66,6 +72,36 @@ def page():
         browser = playwright.chromium.launch(executable_path=chromium, args=[no_network])
         yield browser.new_page()
         browser.close()
+
+
+@pytest.fixture
+def jupyterlab(page, tmp_path):
+    """Opens a path in a server on `tmp_path` that asks for nothing from outside."""
+    pytest.importorskip("jupyterlab")
+    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = os.environ | dict.fromkeys(private, str(tmp_path / ".jupyter"))
+    env |= {"JUPYTER_TOKEN": secrets.token_hex()}
+    settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)  # so that cells out of sight are drawn too
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
+    options += ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    options += re.findall(r"--LabApp\S+", (Path(__file__).parents[1] / "run").read_text())
+    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
+    try:
+        info = tmp_path / ".jupyter" / f"jpserver-{server.pid}.json"
+        deadline = time.monotonic() + 120
+        while not (info.exists() and info.read_text().endswith("}")):
+            assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
+            time.sleep(0.1)
+        url = json.loads(info.read_text())["url"]
+        page.set_default_timeout(120_000)
+        page.set_viewport_size({"width": 1280, "height": 900})
+        yield lambda path: page.goto(f"{url}{path}?token={env['JUPYTER_TOKEN']}") and page
+    finally:
+        server.terminate()
+        server.wait()
 
 
 @pytest.fixture

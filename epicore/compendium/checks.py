@@ -50,6 +50,8 @@ def reading(name: str) -> Iterator[None]:
 
 def numbers_in(name: str, value: Any) -> list[Any]:
     """The entries of a value or of nested lists of values. None, for "not set", has none."""
+    if isinstance(value, dict):
+        return [number for each in value.values() for number in numbers_in(name, each)]
     if not isinstance(value, list | tuple):
         return [] if value is None else [value]
     require(value, f"{name} must list at least one value.")

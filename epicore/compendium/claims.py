@@ -1,6 +1,6 @@
 """A paper's claims, our own questions, and the verdicts on them, as tables and as counts."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from epicore.compendium.verdicts import VERDICTS
@@ -9,6 +9,7 @@ from epicore.text import counted, escape, table, typeset
 Claim = Mapping[str, Any]
 
 SOURCES = ("paper", "ours")  # who makes a claim; one stored without a source is the paper's
+MISPRINT = "misprint"
 # Nothing is reproduced where the question is ours, so its verdict is shown in other words.
 OUR_WORDS = {"reproduced": "holds", "differs": "fails", "undecided": "undecided"}
 # Inline styles, as JupyterLab does not load our style sheet. The signs are for grey print.
@@ -20,7 +21,9 @@ MARKS = {
 
 
 def made_by(source: str, claims: Iterable[Claim]) -> list[Claim]:
-    return [claim for claim in claims if claim.get("source", "paper") == source]
+    """Those that are scored, which misprints are not."""
+    scored = (claim for claim in claims if claim["verdict"] != MISPRINT)
+    return [claim for claim in scored if claim.get("source", "paper") == source]
 
 
 def claims_table(claims: Iterable[Claim]) -> str:
@@ -30,7 +33,22 @@ def claims_table(claims: Iterable[Claim]) -> str:
         if some := made_by(source, claims):
             rows = table(["Verdict", "Claim", "Test", "Measured"], map(_row, some))
             parts += [f"**{lead}{tally(some)}.**", rows]
+    if slips := [claim for claim in claims if claim["verdict"] == MISPRINT]:
+        cells = [[typeset(each[key]) for key in ("claim", "test", "measured")] for each in slips]
+        lead = f"**{counted(len(slips), 'misprint')}, not scored.**"
+        parts += [lead, table(["Printed", "Our reading", "Evidence"], cells)]
     return "\n\n".join(parts)
+
+
+def summary(claims: Iterable[Claim]) -> str:
+    """The count, and a line for each statement of the paper that is not reproduced."""
+    claims = list(claims)
+    slips = sum(claim["verdict"] == MISPRINT for claim in claims)
+    lead = f"We tried {tally(claims)}."
+    lead += f" We list {counted(slips, 'misprint')} apart." if slips else ""
+    others = [claim for claim in made_by("paper", claims) if claim["verdict"] != "reproduced"]
+    lines = [f"- *{each['verdict'].capitalize()}:* {typeset(each['claim'])}" for each in others]
+    return "\n".join([lead, "", *lines])
 
 
 def _row(claim: Claim) -> list[str]:
@@ -71,17 +89,8 @@ def tally(claims: Iterable[Claim]) -> str:
     return ". ".join(sentences) or "No claims"
 
 
-def caveat(changed: Mapping[str, Any], claims: Collection[Claim]) -> str:
-    """Markdown that says how a run departs from the notebook's values; empty if it does not."""
-    notes = []
-    if others := [f"{name} = {value}" for name, value in changed.items() if name != "quick"]:
-        values = escape(", ".join(others))
-        notes.append(
-            f"**These are not the paper's parameters** ({values}), "
-            "so the verdicts speak of this run and not of the paper."
-            if made_by("paper", claims) or not claims
-            else f"**This run has parameters of its own** ({values})."
-        )
-    if changed.get("quick"):
-        notes.append("**This is a quick run,** on coarse grids: its verdicts are only a guide.")
-    return " ".join(notes)
+def departure(changed: Mapping[str, Any]) -> str:
+    """A line of Markdown on how a run departs from the default values; empty if it does not."""
+    values = escape(", ".join(f"{name} = {value}" for name, value in changed.items()))
+    words = "The figures and numbers are its own, but the commentary describes the default run."
+    return f"**This run has {values}.** {words}" if changed else ""

@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+
+from epicore.compendium.cells import Cell
 
 ANSI_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -33,9 +35,21 @@ class NotebookFailed(Exception):
 
 
 def execute(
-    path: Path, parameters: Mapping[str, Any], variables: Mapping[str, str], scratch: Path
+    path: Path,
+    parameters: Mapping[str, Any],
+    variables: Mapping[str, str],
+    scratch: Path,
+    only: Sequence[Cell] = (),
 ) -> bytes:
     """Run a notebook in the working folder, with more environment `variables`; give its file."""
+    notebook = nbformat.read(path, as_version=4)  # papermill would expand {braces} in a path
+    if only:
+        tagged = [nbformat.from_dict({"tags": list(cell.tags)}) for cell in only]
+        notebook.cells = [
+            nbformat.v4.new_code_cell(cell.source, metadata=metadata)
+            for cell, metadata in zip(only, tagged, strict=True)
+        ]
+        notebook.nbformat_minor = nbformat.v4.nbformat_minor
     environment = {
         "EPICORE_PROGRESS": "1" if sys.stderr.isatty() else "0",
         **os.environ,
@@ -59,7 +73,7 @@ def execute(
     try:
         with own_kernel(environment) as manager:
             executed = papermill.execute_notebook(
-                nbformat.read(path, as_version=4),  # papermill would expand {braces} in a path
+                notebook,
                 None,
                 parameters=dict(parameters),
                 kernel_name="python3",
@@ -141,6 +155,7 @@ def repeatable(notebook: Any) -> Any:
             cell.id = f"cell-{number}"
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
+        cell.metadata.editable = False  # the next run would replace an edit to this copy
         if cell.cell_type == "code":
             cell.outputs = repeatable_outputs(cell.outputs)
     return notebook

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 import epicore
 from epicore.compendium.measures import MAX_STEPS
@@ -126,3 +127,35 @@ def try_corner(model: Model, net: Multiplex, params: Mapping[str, Any]) -> xr.Da
     holds = (drift < ACCURACY) & ((later > 1 + ACCURACY) & ~falls).all("step")
     tried = factor.notnull().all("step")
     return xr.Dataset({"holds": holds.where(tried), "drift": drift, "gain": later.isel(step=-1)})
+
+
+def label_phases(ax: Axes, critical: xr.DataArray, corner: xr.Dataset) -> None:
+    """Name the two phases in the plane of β and λ and, if the line has a corner, what it means.
+
+    Parameters
+    ----------
+    ax
+        A phase diagram with β across and λ upwards, on logarithmic axes.
+    critical, corner
+        The `epidemic_threshold` along `lam`, and the `metacritical_point`.
+    """
+    lam_c, beta_0, top = corner.lam.item(), corner.beta.item(), critical[-1].item()
+    place: dict[str, Any] = dict(transform=ax.transAxes, va="top", fontsize=12)
+    ax.text(0.03, 0.95, "no\nepidemic", **place)
+    if top < ax.get_xlim()[1] / 2:
+        ax.text(0.97, 0.95, "epidemic", color="white", ha="right", **place)
+    if not (0 < lam_c < 1 and beta_0 < 1 and (critical > (1 + ACCURACY) * beta_0).any()):
+        return
+    ax.set_title("Awareness raises the epidemic threshold, but only past the metacritical point")
+    edge = critical.clip(max=ax.get_xlim()[1])
+    ax.fill_betweenx(critical.lam, beta_0, edge, color="#cfe6f5", linewidth=0, zorder=1.5)
+    if min(top, 1) > 1.8 * beta_0 and lam_c < 0.1:
+        middle = (beta_0 * edge.sel(lam=0.45, method="nearest").item()) ** 0.5
+        words = "epidemic\nprevented by\nawareness"
+        ax.text(middle, 0.45, words, ha="center", va="center", color="#004a75", fontsize=11)
+    ax.plot(beta_0, lam_c, "o", color="white", mec="black", mew=2, markersize=11, zorder=4)
+    box: dict[str, Any] = dict(textcoords="offset points", ha="right", va="center", fontsize=11)
+    ax.annotate("metacritical\npoint", (beta_0, lam_c), (-11, 0), weight="bold", **box)
+    if lam_c < 0.1:
+        box |= dict(va="top", fontsize=9.5, color="0.35")
+        ax.annotate("below it, the news\ndies out by itself", (beta_0, lam_c), (-11, -19), **box)

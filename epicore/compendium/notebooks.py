@@ -2,11 +2,13 @@
 
 import ast
 import json
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from epicore.compendium.cells import Cell
 from epicore.errors import unknown
 
 PACKAGE = Path(__file__).parent.parent
@@ -17,10 +19,12 @@ READING_ORDER = (
     *("real_networks", "beyond_mmca", "your_own_model", "mechanisms"),
     *("cases_and_searches", "explore"),
 )
+AUDIT = "_audit"  # ends the name of the companion that tries a lesson's claims
 
 
 def reading_order(name: str) -> tuple[int, str]:
-    return READING_ORDER.index(name) if name in READING_ORDER else len(READING_ORDER), name
+    lesson = name.removesuffix(AUDIT)
+    return READING_ORDER.index(lesson) if lesson in READING_ORDER else len(READING_ORDER), name
 
 
 def compendium_here() -> Path | None:
@@ -57,6 +61,33 @@ class Notebook:
         return self.path.stem
 
     @cached_property
+    def audit(self) -> "Notebook | None":
+        """The companion beside it, if it is a lesson that has one."""
+        return self._beside(self.name + AUDIT)
+
+    @cached_property
+    def lesson(self) -> "Notebook | None":
+        """The lesson beside it, if it is an audit. They share their parameters."""
+        return self._beside(self.name.removesuffix(AUDIT))
+
+    def locate(self, file: str) -> str:
+        """A path from the working folder. JupyterLab works in notebooks/, and DVC above it."""
+        above = self.compendium / file if self.compendium and file else Path(file)
+        return os.path.relpath(above) if not Path(file).exists() and above.is_file() else file
+
+    def _beside(self, name: str) -> "Notebook | None":
+        path = self.path.with_stem(name)
+        return Notebook(path, self.compendium) if name != self.name and path.is_file() else None
+
+    @cached_property
+    def code(self) -> list[Cell]:
+        return [
+            Cell("".join(cell["source"]), cell.get("id"), cell["metadata"].get("tags", ()))
+            for cell in self.content["cells"]
+            if cell["cell_type"] == "code"
+        ]
+
+    @cached_property
     def content(self) -> dict[str, Any]:
         try:
             content = json.loads(self.path.read_bytes())
@@ -67,12 +98,12 @@ class Notebook:
     @cached_property
     def cell(self) -> dict[str, Any]:
         """What the cell tagged `parameters` assigns. A value that is no literal reads as `...`."""
-        tagged = [c for c in self.content["cells"] if "parameters" in c["metadata"].get("tags", ())]
+        tagged = [cell for cell in self.code if "parameters" in cell.tags]
         try:
-            statements = ast.parse("".join(tagged[0]["source"])).body if tagged else []
+            statements = ast.parse(tagged[0].source).body if tagged else []
         except SyntaxError as error:
             raise ValueError(f"The parameter cell of {self.path.name} has {error}.") from None
-        values = {}
+        values = dict(self.lesson.cell) if self.lesson else {}
         for statement in statements:
             match statement:
                 case (
@@ -86,8 +117,26 @@ class Notebook:
         return values
 
     @cached_property
-    def paper(self) -> dict[str, Any]:
-        """The paper's values. The notebook's metadata keeps them when a reader edits the cell."""
-        kept = self.content["metadata"].get("epicore", {}).get("paper", {})
-        values = {name: kept.get(name, value) for name, value in self.cell.items()}
+    def kept(self) -> dict[str, Any]:
+        """The default values that its metadata keeps, since a reader may edit the cell.
+
+        JupyterLab saves 0.0 there as 0, so `floats` names the values that are not whole numbers.
+        """
+        metadata = self.content["metadata"].get("epicore", {})
+        kept = dict(self.lesson.kept) if self.lesson else {}
+        for name, value in metadata.get("paper", {}).items():
+            floats = name in metadata.get("floats", ()) or has_floats(self.cell.get(name))
+            kept[name] = json.loads(json.dumps(value), parse_int=float) if floats else value
+        return kept
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """The values that its commentary describes, and whose types others must have."""
+        values = {name: self.kept.get(name, value) for name, value in self.cell.items()}
         return {name: value for name, value in values.items() if value is not ...}
+
+
+def has_floats(value: Any) -> bool:
+    if isinstance(value, dict | list):
+        return any(map(has_floats, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, float)

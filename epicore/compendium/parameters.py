@@ -4,6 +4,7 @@ Everything is first read as text, so `1e-4` is a number wherever a number is wan
 and `NO` are text wherever text is wanted.
 """
 
+import json
 import math
 import os
 from collections.abc import Mapping
@@ -11,8 +12,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from ruamel import yaml
+
 from epicore.compendium.formats import FORMAT_VERSION, upgrade_params
-from epicore.errors import import_extra, unknown
+from epicore.errors import unknown
 
 RUN_OPTIONS = ("out", "scheduler")  # where a notebook runs and writes, which changes no result
 BOOLEANS = {"true": True, "yes": True, "false": False, "no": False}
@@ -20,9 +23,29 @@ NOTHING = ("", "~", "none", "null")
 KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
+def plain(value: Any) -> Any:
+    """`value` in the types of JSON, whatever NumPy or xarray wrapped it in."""
+
+    def unwrap(each: Any) -> Any:
+        each = getattr(each, "values", each)
+        return each.tolist() if hasattr(each, "tolist") else str(each)
+
+    return json.loads(json.dumps(value, default=unwrap), parse_constant=str)
+
+
+def from_papermill(name: str, given: Any, like: Any) -> Any:
+    """Plain papermill knows no types: it gives `1e1` as a float, and `null` or `[1]` as text."""
+    if isinstance(given, float) and type(like) is int and given.is_integer():
+        return int(given)
+    if not isinstance(given, str) or isinstance(like, str):
+        return given
+    if like is None:
+        return None if given.strip().lower() in NOTHING else given
+    return convert(name, given, like)
+
+
 def load_yaml(source: str | bytes, what: str) -> Any:
     """Parse YAML into lists, dicts and strings alone."""
-    yaml = import_extra("ruamel.yaml", "notebooks")
     try:
         return yaml.YAML(typ="base").load(source)
     except yaml.reader.ReaderError:
@@ -101,19 +124,19 @@ def guess(name: str, given: Any) -> Any:
     return given
 
 
-def checked(given: Mapping[str, Any], paper: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Typed values for a notebook whose own are `paper`. Files are looked for from `folder`."""
-    settable = [name for name in paper if name not in RUN_OPTIONS]
+def checked(given: Mapping[str, Any], defaults: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Typed values for a notebook whose own are `defaults`. Files are looked for from `folder`."""
+    settable = [name for name in defaults if name not in RUN_OPTIONS]
     values: dict[str, Any] = {}
     for name, text in given.items():
         if name in RUN_OPTIONS:
             raise ValueError(f"Give {name} as an option of its own: --{name}.")
-        if name not in paper:
+        if name not in defaults:
             raise ValueError(unknown("parameter", name, settable))
         if name.endswith("_file"):
             values[name] = existing_file(name, convert(name, text, ""), folder)
         else:
-            values[name] = convert(name, text, paper[name])
+            values[name] = convert(name, text, defaults[name])
     return values
 
 

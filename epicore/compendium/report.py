@@ -2,7 +2,6 @@
 
 import hashlib
 import inspect
-import io
 import json
 import math
 import os
@@ -13,13 +12,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import epicore
-from epicore.compendium import checks, folder
-from epicore.compendium.claims import SOURCES, caveat, claims_table, count, made_by
+from epicore.compendium import checks, figures, folder, values
+from epicore.compendium.claims import (
+    MISPRINT,
+    SOURCES,
+    claims_table,
+    count,
+    departure,
+    made_by,
+    summary,
+)
+from epicore.compendium.lesson import BORROWED, Lesson
 from epicore.compendium.notebooks import Notebook
-from epicore.compendium.parameters import RUN_OPTIONS, convert
+from epicore.compendium.parameters import RUN_OPTIONS, from_papermill, plain
+from epicore.compendium.session import Session
 from epicore.compendium.verdicts import dependence, verdict
 from epicore.errors import import_extra, unknown
-from epicore.text import escape, inert, typeset
+from epicore.latex import Typeset
+from epicore.text import escape, number, typeset
 from epicore.version import VERSION
 
 if TYPE_CHECKING:
@@ -27,18 +37,22 @@ if TYPE_CHECKING:
 
     from epicore.networks import Multiplex
 
-# Set by `epicore run`: the notebook that is running, and the folder that it collects results from.
+# Set by `epicore run`: the notebook that is running, the folder that it collects results from, and
+# that in which they will lie beside those of other notebooks.
 NOTEBOOK_VARIABLE, STAGING_VARIABLE = "EPICORE_NOTEBOOK", "EPICORE_STAGING"
-DPI, SCREEN_DPI = 160, 96
+OUT_VARIABLE = "EPICORE_OUT"
+SCREEN_DPI = 96
 FILE_NAME = re.compile(r"\w[\w-]*")
 
 
 class Report:
-    """Collects a notebook's figures and claims, and saves them together at its end.
+    """Collects a notebook's figures, numbers and claims, and saves them with its parameters.
 
-    Make it right after the parameter cell, as `Report("uau_sis", globals())`. It notes which
-    parameters are not the paper's, and gives their proper types to those that plain papermill
-    passed as text (`false`, `1e-4`, `[1, 2]`).
+    Make it right after the parameter cell, as `Report("uau_sis", globals())`. It says which
+    parameters differ from the defaults, and gives their proper types to those from plain papermill.
+
+    In JupyterLab each figure is written at once. After the parameter cell has given new values
+    there, a cell first reruns the earlier cells that it needs.
 
     Parameters
     ----------
@@ -49,38 +63,50 @@ class Report:
 
     Examples
     --------
-    >>> values = {"quick": "true", "out": "mine"}
+    >>> values = {"quick": "false", "out": "mine"}
     >>> report = ec.compendium.Report("uau_sis", values)
     >>> values["quick"]
-    True
+    False
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
         beside = f"{name}.ipynb"  # JupyterLab starts a kernel in the notebook's own folder
         source = os.environ.get(NOTEBOOK_VARIABLE) or (beside if Path(beside).is_file() else name)
-        paper = Notebook.find(source).paper
-        for key, value in paper.items():
-            if isinstance(namespace.get(key), str) and not isinstance(value, str | None):
-                namespace[key] = convert(key, namespace[key], value)
+        self._notebook = notebook = namespace.get(BORROWED) or Notebook.find(source)
+        for key, like in notebook.defaults.items():
+            if key in namespace:
+                namespace[key] = from_papermill(key, namespace[key], like)
+            if key.endswith("_file") and isinstance(namespace.get(key), str):
+                namespace[key] = notebook.locate(namespace[key])
         self.name = name
+        self._given = {
+            key: namespace.get(key, notebook.defaults.get(key) if value is ... else value)
+            for key, value in notebook.cell.items()
+        }
         self._namespace = namespace
         self._scheduler = namespace.get("scheduler")
-        self._folder = Path(
-            os.environ.get(STAGING_VARIABLE) or Path(namespace.get("out") or "results") / name
-        ).expanduser()
+        out = Path(os.environ.get(OUT_VARIABLE) or namespace.get("out") or "results").expanduser()
+        self._out, self._folder = out, Path(os.environ.get(STAGING_VARIABLE) or out / name)
         folder.check_writable(self._folder)
         self._parameters = {
-            key: plain(namespace.get(key, value))
-            for key, value in paper.items()
-            if key not in RUN_OPTIONS
+            key: plain(self._given[key]) for key in notebook.defaults if key not in RUN_OPTIONS
         }
-        self._changed = {key: new for key, new in self._parameters.items() if new != paper[key]}
+        self._inputs = {
+            key: hashlib.sha256(Path(path).read_bytes()).hexdigest()
+            for key, path in self._parameters.items()
+            if key.endswith("_file") and isinstance(path, str) and Path(path).is_file()
+        }
         self._figures: dict[str, dict[str, Any]] = {}
         self._files: dict[str, bytes] = {}
         self._claims: dict[tuple[str, str], dict[str, Any]] = {}
+        self._values: dict[str, tuple[float, str]] = {}
         self._finding = ""
         self._layers: dict[str, Any] = {}
-        self._weighted: set[str] = set()  # those of the reader's layers whose weights count
+        self._weighted: set[str] = set()
+        is_staged = STAGING_VARIABLE in os.environ
+        self._at_once = not is_staged and Session.join(namespace, notebook, announce)
+        if "get_ipython" in namespace:
+            announce(notebook, self._parameters)
 
     @cached_property
     def client(self) -> Any:
@@ -116,13 +142,58 @@ class Report:
         Traceback (most recent call last):
         ValueError: mu must be between 0 and 1, not 1.5.
         """
-        values = self._namespace
+        known = self._given | self._namespace
         for name in probabilities.split():
-            checks.check_range(name, values[name], lambda x: 0 <= x <= 1, "between 0 and 1")
+            checks.check_range(name, known[name], lambda x: 0 <= x <= 1, "between 0 and 1")
         for name in positive.split():
-            checks.check_range(name, values[name], lambda x: x > 0, "above 0")
+            checks.check_range(name, known[name], lambda x: x > 0, "above 0")
         for name, smallest in least.items():
-            checks.check_count(name, values[name], smallest)
+            checks.check_count(name, known[name], smallest)
+
+    def layer(self, name: str) -> Any:
+        """The layer in the reader's own file, or None if the parameter `NAME_file` is not set.
+
+        The parameter `NAME_options` holds keywords for `read_layer`, and `weighted`.
+
+        Parameters
+        ----------
+        name
+            Such as "contact" or "information".
+
+        Returns
+        -------
+        The layer, or None.
+
+        Examples
+        --------
+        >>> report = ec.compendium.Report("uau_sis", {})
+        >>> len(report.layer("contact") or nx.karate_club_graph())
+        34
+        """
+        path = self._parameters.get(f"{name}_file")
+        if path and name == "information" and not self._parameters.get("contact_file", True):
+            raise ValueError("information_file needs a contact_file with the same people in it.")
+        if path and name not in self._layers:
+            options = dict(self._parameters.get(f"{name}_options") or {})
+            known = [*list(inspect.signature(epicore.read_layer).parameters)[1:], "weighted"]
+            with checks.reading(name):
+                for option in options:
+                    checks.require(option in known, unknown("option", option, known))
+                weighted = options.pop("weighted", None)
+                layer = epicore.read_layer(path, **options)
+                self._weighted |= epicore.Multiplex(**{name: layer}, weighted=weighted).weighted
+            self._layers[name] = layer
+        return self._layers.get(name)
+
+    @property
+    def weighted(self) -> set[str]:
+        """The layers whose weights count, for `Multiplex`, as the files' options say.
+
+        An information layer that is made from the reader's contacts keeps their weights.
+        """
+        is_made = self.layer("information") is None and "information_file" in self._parameters
+        inherits = self.layer("contact") is not None and "contact" in self._weighted and is_made
+        return self._weighted | ({"information"} if inherits else set())
 
     def multiplex(
         self,
@@ -130,10 +201,7 @@ class Report:
         extra_links: int | Callable[[Any], int] | None = None,
         seed: int = 0,
     ) -> "Multiplex":
-        """The notebook's network: the reader's own files where they are set, else the paper's.
-
-        The parameters `contact_options` and `information_options` hold keywords for `read_layer`,
-        and `weighted` for `Multiplex`.
+        """A whole network in one call: each `layer` that the reader gave, and else a random one.
 
         Parameters
         ----------
@@ -160,29 +228,25 @@ class Report:
         from epicore import networks
         from epicore.networks.layer import as_layer
 
-        contact, information = self._layer("contact"), self._layer("information")
-        if contact is None and information is not None:
-            raise ValueError("information_file needs a contact_file with the same people in it.")
-        contact = as_layer(generate()) if contact is None else contact
-        weighted = set(self._weighted)
+        contact, information = self.layer("contact"), self.layer("information")
+        contact = contact or as_layer(generate())
         if extra_links is None:
-            return networks.Multiplex(contact=contact, weighted=weighted)
-        if information is None:
-            wanted = extra_links(contact) if callable(extra_links) else extra_links
-            information = networks.add_links(contact, min(wanted, unlinked(contact)), seed=seed)
-            if "contact" in weighted:
-                weighted.add("information")
-        return networks.Multiplex(contact=contact, information=information, weighted=weighted)
+            return networks.Multiplex(contact=contact, weighted=self.weighted & {"contact"})
+        wanted = extra_links(contact) if callable(extra_links) else extra_links
+        information = information or networks.add_links(
+            contact, self.extra_links(contact, wanted), seed=seed
+        )
+        return networks.Multiplex(contact=contact, information=information, weighted=self.weighted)
 
-    def extra_links(self, contact: Any) -> int:
-        """How many links the parameter `extra_links` adds to a contact layer.
-
-        It is the count for a layer of `n` nodes. A layer of another size gets them in proportion.
+    def extra_links(self, contact: Any, wanted: int | None = None) -> int:
+        """How many links to add to a contact layer: those wanted, or as many as fit.
 
         Parameters
         ----------
         contact
             The layer, which may be the reader's own and of another size than `n`.
+        wanted
+            By default the parameter `extra_links`, for every `n` nodes.
 
         Returns
         -------
@@ -194,21 +258,31 @@ class Report:
         >>> report.extra_links(nx.path_graph(30)), report.extra_links(nx.path_graph(60))
         (5, 10)
         """
-        return round(self._parameters["extra_links"] * len(contact) / self._parameters["n"])
+        from epicore.networks.layer import as_layer
 
-    def _layer(self, name: str) -> Any:
-        path = self._parameters.get(f"{name}_file")
-        if path and name not in self._layers:
-            options = dict(self._parameters.get(f"{name}_options") or {})
-            known = [*list(inspect.signature(epicore.read_layer).parameters)[1:], "weighted"]
-            with checks.reading(name):
-                for option in options:
-                    checks.require(option in known, unknown("option", option, known))
-                weighted = options.pop("weighted", None)
-                layer = epicore.read_layer(path, **options)
-                self._weighted |= epicore.Multiplex(**{name: layer}, weighted=weighted).weighted
-            self._layers[name] = layer
-        return self._layers.get(name)
+        if wanted is None:
+            wanted = round(self._parameters["extra_links"] * len(contact) / self._parameters["n"])
+        layer = as_layer(contact)
+        return min(wanted, math.comb(len(layer), 2) * (2 if layer.directed else 1) - layer.edges)
+
+    def lesson(self) -> Any:
+        """In an audit, the variables of its lesson, as attributes.
+
+        The audit `NAME_audit.ipynb` has the parameters of `NAME.ipynb` beside its own. Asking for
+        a variable runs the lesson's cells that make it, with this run's values.
+
+        Returns
+        -------
+        The lesson.
+
+        Examples
+        --------
+        >>> len(ec.compendium.Report("uau_sis_audit", {"n": 50}).lesson().net)
+        50
+        """
+        if not self._notebook.lesson:
+            raise ValueError(f"{self._notebook.name} is not the audit of a lesson beside it.")
+        return Lesson(self._notebook.lesson, self._given)
 
     def say(self, markdown: str) -> None:
         """Show computed prose.
@@ -224,8 +298,22 @@ class Report:
         >>> report.say(f"{0.312:.0%} are infected.")  # doctest: +ELLIPSIS
         {...31% are infected...}
         """
-        display = import_extra("IPython.display", "notebooks")
-        display.display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+        show(markdown)
+
+    def answer(self, markdown: str) -> None:
+        """Show the answer to an exercise, folded until the reader opens it.
+
+        Parameters
+        ----------
+        markdown
+            As for `say`.
+
+        Examples
+        --------
+        >>> ec.compendium.Report("uau_sis", {}).answer("It doubles.")  # doctest: +ELLIPSIS
+        {...<details>...It doubles...}
+        """
+        self.say(f"<details><summary>Answer</summary>\n\n{markdown}\n\n</details>")
 
     def declaration(self, function: Callable[..., Any]) -> None:
         """Show the source of the function that declares a model.
@@ -243,7 +331,9 @@ class Report:
         source = inspect.getsource(function)
         self.say(f"```python\n{source[source.index('def ') :]}```")
 
-    def figure(self, figure: "Figure", name: str, *, caption: str, data: Any = None) -> None:
+    def figure(
+        self, figure: "Figure", name: str, *, caption: str, data: Any = None, columns: int = 0
+    ) -> None:
         """Show a figure, and keep it as PNG and PDF.
 
         Parameters
@@ -257,6 +347,8 @@ class Report:
         data
             The numbers behind it, kept as CSV: a pandas or xarray object, or a dict of them with
             one for each panel.
+        columns
+            1 or 2 makes it as wide as that many columns of a journal, and keeps it as SVG too.
 
         Examples
         --------
@@ -269,32 +361,81 @@ class Report:
         import matplotlib.pyplot as plt
 
         parts = data if isinstance(data, dict) else {} if data is None else {"": data}
-        for word in (name, *filter(None, parts)):
-            if not isinstance(word, str) or not FILE_NAME.fullmatch(word):
-                raise ValueError(f"{word!r} names a file: use letters, digits, _ and - alone.")
+        check_names(name, *filter(None, parts))
         tables = {
-            f"{name}.{part}.csv" if part else f"{name}.csv": as_csv(numbers)
+            f"{name}.{part}.csv" if part else f"{name}.csv": figures.as_csv(numbers)
             for part, numbers in parts.items()
         }
-        png = render(figure, "png", Software=None)
-        pdf = render(figure, "pdf", CreationDate=None, Creator=None, Producer=None)
+        if columns:
+            epicore.plots.for_journal(figure, columns)
+        pictures = figures.render(figure, exact=bool(columns))
         plt.close(figure)
-        self._files |= {f"{name}.png": png, f"{name}.pdf": pdf, **tables}
         self._figures[name] = {"name": name, "caption": caption, "data": list(tables)}
+        self._keep({f"{name}.{kind}": file for kind, file in pictures.items()} | tables, name)
         display = import_extra("IPython.display", "notebooks")
-        width = png_size(png)[0] * SCREEN_DPI // DPI
-        display.display(display.Image(png, width=width, alt=caption))
-        self.say(captioned(name, caption))
+        width = figures.png_size(pictures["png"])[0] * SCREEN_DPI // figures.DPI
+        display.display(display.Image(pictures["png"], width=width, alt=caption))
+        self.say(figures.captioned(name, caption))
+
+    def value(self, name: str, value: Any, form: str = "") -> None:
+        """Keep a number as a DVC metric and as LaTeX's `\\val{name}`, or a curve as a DVC plot.
+
+        Parameters
+        ----------
+        name
+            Letters, digits, _ and -.
+        value
+            One number, or a DataArray or Series along one axis.
+        form
+            How the manuscript shows a number, as in an f-string. By default it has three digits.
+
+        Examples
+        --------
+        >>> report = ec.compendium.Report("uau_sis", {"out": "mine"})
+        >>> report.value("peak", 0.3124, ".1%")  # doctest: +ELLIPSIS
+        {...peak = 31.2%...}
+        """
+        check_names(name)
+        if getattr(value, "ndim", 0):
+            self._keep(values.curve_file(name, value))
+            return
+        single = values.as_number(name, value)
+        self._values[name] = single, form or ("," if isinstance(single, int) else ".3g")
+        self.say(f"{escape(name)} = {number(*self._values[name])}")
+        self._keep(values.number_files(self.name, self._values, self._parameters))
+
+    def typeset(self, name: str, content: Any) -> None:
+        """Show equations or a table, and keep them as `name`.tex for a manuscript to input.
+
+        Parameters
+        ----------
+        name
+            For the file.
+        content
+            Equations or a table from `plots`, a DataFrame, or plain text.
+
+        Examples
+        --------
+        >>> report = ec.compendium.Report("uau_sis", {"out": "mine"})
+        >>> report.typeset("shares", pd.DataFrame({"5% & up": [1 / 3]}))  # doctest: +ELLIPSIS
+        {...0.3333...}
+        """
+        check_names(name)
+        if f"{name}.tex" == values.MACROS:
+            raise ValueError(f"{values.MACROS} holds the values: choose another name.")
+        made = content if isinstance(content, Typeset) else values.as_typeset(content)
+        self._keep({f"{name}.tex": f"{made}\n".encode()})
+        self.say(made.markdown)
 
     def claim(
         self,
         claim: str,
         *,
-        figure: str | int,
+        figure: str | int = "",
         test: str,
         measured: str | float,
         holds: Any,
-        source: str = "paper",
+        source: str | None = None,
         remark: str = "",
     ) -> None:
         """Record a claim, all in plain text.
@@ -302,7 +443,7 @@ class Report:
         Parameters
         ----------
         claim, figure
-            The statement, and the number of the paper's figure that it is about, or "".
+            The statement, and the number of the paper's figure that it is about, if any.
         test, measured
             What would have to be so for it to hold, and what this run found.
         holds
@@ -311,7 +452,8 @@ class Report:
             names its trials, and the remark then says where the claim holds. In a DataArray, as
             after ``(error < 0.1).where(possible)``, NaN stands for None.
         source
-            "paper" for a statement of the paper, or "ours" for a question that we ask ourselves.
+            "paper" for a statement of a paper, or "ours" for a question of your own. It is "ours"
+            by default, unless the notebook's metadata holds a paper's values.
         remark
             What else a reader should know, such as how a stricter reading fares.
 
@@ -323,6 +465,7 @@ class Report:
         >>> report.claims()  # doctest: +ELLIPSIS
         {...holds for degree 10; fails for degree 3...}
         """
+        source = source or ("paper" if self._notebook.kept else "ours")
         if source not in SOURCES:
             raise ValueError(unknown("source", source, SOURCES))
         measured = plain(measured)
@@ -335,6 +478,26 @@ class Report:
             "source": source,
             "remark": f"{dependence(holds)} {remark}".strip(),
         }
+
+    def misprint(self, printed: str, *, reading: str, evidence: str) -> None:
+        """Record a paper's slip of the pen, in plain text. It is listed, and not scored.
+
+        Parameters
+        ----------
+        printed, reading
+            What stands in the paper and where, and what we take it to mean.
+        evidence
+            Why, with any numbers that this run found.
+
+        Examples
+        --------
+        >>> report = ec.compendium.Report("uau_sis", {})
+        >>> report.misprint("(5) has κ twice.", reading="Once.", evidence="The sum is 1.03.")
+        >>> report.claims()  # doctest: +ELLIPSIS
+        {...1 misprint, not scored...}
+        """
+        self.claim(printed, test=reading, measured=evidence, holds=None, source="paper")
+        self._claims[printed, reading]["verdict"] = MISPRINT
 
     def finding(self, text: str) -> None:
         """Show what this run found. The site leads with it.
@@ -351,10 +514,11 @@ class Report:
         {...Awareness raises the threshold...}
         """
         self._finding = text
+        self._keep({})
         self.say(f"**What this run found.** {typeset(text)}")
 
     def claims(self) -> None:
-        """Show the table of claims, saying so if the parameters are not the paper's.
+        """Show the table of claims.
 
         Examples
         --------
@@ -363,9 +527,32 @@ class Report:
         >>> report.claims()  # doctest: +ELLIPSIS
         {...It fades...reproduced...}
         """
-        claims = self._claims.values()
-        parts = (caveat(self._changed, claims), claims_table(claims))
-        self.say("\n\n".join(filter(None, parts)))
+        self.say(claims_table(self._claims.values()))
+
+    def verdicts(self) -> None:
+        """In a lesson, take over the claims that its audit tried with these values, in brief.
+
+        Examples
+        --------
+        >>> ec.compendium.Report("uau_sis", {"delta": 0.123}).verdicts()  # doctest: +ELLIPSIS
+        {...have not been tried with these values...}
+        """
+        if not (audit := self._notebook.audit):
+            raise ValueError(f"There is no audit beside {self._notebook.path}.")
+        link = f"[the audit]({audit.path.name})"
+        for place in (self._out, audit.path.parents[1] / "figures"):
+            record = folder.read_record(place / audit.name)
+            tried = {key: record.get("parameters", {}).get(key) for key in self._parameters}
+            is_ours = tried == self._parameters and record["inputs"] == self._inputs
+            if is_ours and folder.CLAIMS in folder.current_files(record):
+                claims = json.loads((place / audit.name / folder.CLAIMS).read_bytes())
+                self._claims |= {(each["claim"], each["test"]): each for each in claims}
+                self.say(f"{summary(claims)}\n\nThe tests and what they measured are in {link}.")
+                return
+        self.say(
+            f"The claims have not been tried with these values. To do so, run {link} with them, or "
+            f"give them to `epicore run {self._notebook.name}` with `--set`."
+        )
 
     def save(self) -> None:
         """Write everything into `out`/`name`, in the place of an earlier run's results.
@@ -376,73 +563,51 @@ class Report:
         >>> report.save()  # doctest: +ELLIPSIS
         {...are in mine/uau_sis...}
         """
-        record = {
-            "notebook": self.name,
-            "epicore": VERSION,
-            "parameters": self._parameters,
-            "changed": self._changed,
-            "inputs": {
-                key: hashlib.sha256(Path(path).read_bytes()).hexdigest()
-                for key, path in self._parameters.items()
-                if key.endswith("_file") and path and Path(path).is_file()
-            },
-            "figures": list(self._figures.values()),
-            "finding": self._finding,
-        }
         claims = list(self._claims.values())
         apart = {each: count(made_by(each, claims)) for each in SOURCES}
         metrics = {folder.CLAIMS: claims, folder.COUNTS: count(claims) | apart}
         files = self._files | {name: folder.as_json(value) for name, value in metrics.items()}
-        folder.publish(self._folder, record, files)
+        if not self._notebook.lesson:
+            files |= values.number_files(self.name, self._values, self._parameters)
+        write = folder.add if self._at_once else folder.publish
+        write(self._folder, self._record(*self._figures), files)
         if STAGING_VARIABLE not in os.environ:
             self.say(f"The figures, their numbers and the claims are in {escape(self._folder)}.")
 
+    def _keep(self, files: Mapping[str, bytes], *figures: str) -> None:
+        self._files |= files
+        if self._at_once:
+            folder.add(self._folder, self._record(*figures), files)
 
-def captioned(name: str, caption: str) -> str:
-    """A caption in Markdown, led by the paper's number if the figure's name has one."""
-    numbered = re.match(r"fig0*(\d+[a-z]?)(_|$)", name)
-    return (f"**Figure {numbered[1]}.** " if numbered else "") + typeset(caption)
-
-
-def plain(value: Any) -> Any:
-    """`value` in the types of JSON, whatever NumPy or xarray wrapped it in."""
-
-    def unwrap(each: Any) -> Any:
-        each = getattr(each, "values", each)
-        return each.tolist() if hasattr(each, "tolist") else str(each)
-
-    return json.loads(json.dumps(value, default=unwrap), parse_constant=str)
-
-
-def unlinked(layer: Any) -> int:
-    """How many more links a layer has room for."""
-    return math.comb(len(layer), 2) * (2 if layer.directed else 1) - layer.edges
+    def _record(self, *figures: str) -> dict[str, Any]:
+        return {
+            "notebook": self.name,
+            "epicore": VERSION,
+            "parameters": self._parameters,
+            "changed": changed(self._notebook, self._parameters),
+            "inputs": self._inputs,
+            "figures": [self._figures[name] for name in figures],
+            "finding": self._finding,
+        }
 
 
-def render(figure: "Figure", kind: str, **metadata: None) -> bytes:
-    """The figure's file, without the dates and versions that would change its bytes."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=DPI, bbox_inches="tight", metadata=metadata)
-    return buffer.getvalue()
+def changed(notebook: Notebook, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a run's values that are not the defaults."""
+    defaults = {key: like for key, like in notebook.defaults.items() if key not in RUN_OPTIONS}
+    return {key: given[key] for key, like in defaults.items() if given[key] != like}
 
 
-def png_size(png: bytes) -> tuple[int, int]:
-    """The width and height in a PNG's header."""
-    return int.from_bytes(png[16:20]), int.from_bytes(png[20:24])
+def announce(notebook: Notebook, given: Mapping[str, Any]) -> None:
+    if line := departure(changed(notebook, given)):
+        show(line)
 
 
-def as_csv(numbers: Any) -> bytes:
-    """A table with a column for each axis and each variable, to ten digits."""
-    import pandas as pd
-    import xarray as xr
+def show(markdown: str) -> None:
+    display = import_extra("IPython.display", "notebooks")
+    display.display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
 
-    if isinstance(numbers, xr.DataArray):
-        numbers = numbers.to_dataset(name=numbers.name or "value")
-    if isinstance(numbers, xr.Dataset):
-        numbers = (numbers if numbers.dims else numbers.expand_dims("row")).to_dataframe()
-    if not isinstance(numbers, pd.DataFrame | pd.Series | Mapping):
-        raise ValueError(f"data must be a pandas or xarray object, not a {type(numbers).__name__}.")
-    frame = pd.DataFrame(numbers)
-    unnamed = frame.index.names == [None] and frame.index.dtype.kind == "i"
-    frame = frame.reset_index(drop=unnamed, allow_duplicates=True).map(inert).rename(columns=inert)
-    return frame.to_csv(index=False, float_format="%.10g", lineterminator="\n").encode()
+
+def check_names(*words: object) -> None:
+    for word in words:
+        if not isinstance(word, str) or not FILE_NAME.fullmatch(word):
+            raise ValueError(f"{word!r} names a file: use letters, digits, _ and - alone.")

@@ -3,10 +3,11 @@
 from epicore.plots.equations import equations, parameter_table
 from epicore.plots.flow import flow_diagram
 from epicore.plots.labels import label, symbol
-from epicore.plots.layout import log_axis, panels, shared_legend
+from epicore.plots.layout import for_journal, log_axis, panels, shared_legend
 from epicore.plots.results import compare, curves, phase_diagram, phase_diagrams, points
 from epicore.plots.sketch import layer_sketch
 from epicore.plots.style import COLORS, use_style
+from epicore.plots.threshold import threshold_equations
 from epicore.plots.transmission import transmission_tree
 from epicore.plots.trees import probability_trees
 
@@ -16,6 +17,7 @@ __all__ = [
     "curves",
     "equations",
     "flow_diagram",
+    "for_journal",
     "label",
     "layer_sketch",
     "log_axis",
@@ -27,6 +29,7 @@ __all__ = [
     "probability_trees",
     "shared_legend",
     "symbol",
+    "threshold_equations",
     "transmission_tree",
     "use_style",
 ]

@@ -1,4 +1,4 @@
-"""A model's equations and parameters as Markdown with LaTeX, made from its declaration."""
+"""A model's equations and parameters as LaTeX, made from its declaration."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,8 @@ import numpy as np
 import sympy
 
 from epicore.errors import unknown
-from epicore.notation import Model
+from epicore.latex import Typeset
+from epicore.notation import Contact, Model
 from epicore.notation.independence import for_mmca
 from epicore.plots.labels import Typesetter, name_tex, parameter_tex, shared_ends, sources_tex
 from epicore.solvers.state_dependent import tied_contacts
@@ -19,17 +20,7 @@ from epicore.text import escape, table
 LINE = 44  # an equation is broken after about this many printed characters
 
 
-class Markdown(str):
-    """Text that a notebook typesets; `print` gives the source, for a manuscript."""
-
-    def _repr_markdown_(self) -> str:
-        return str(self)
-
-    def __repr__(self) -> str:
-        return "<Markdown: print it to see the source>"
-
-
-def equations(model: Model, *, by_phase: bool | None = None) -> Markdown:
+def equations(model: Model, *, by_phase: bool | None = None) -> Typeset:
     """The MMCA equations of a network model, or the differential equations of a well-mixed one.
 
     Parameters
@@ -42,7 +33,7 @@ def equations(model: Model, *, by_phase: bool | None = None) -> Markdown:
 
     Returns
     -------
-    Markdown with LaTeX, which a notebook typesets. `print` gives its source.
+    LaTeX, which a notebook typesets and `print` shows. Its `markdown` is the same for a web page.
 
     Examples
     --------
@@ -51,14 +42,14 @@ def equations(model: Model, *, by_phase: bool | None = None) -> Markdown:
     """
     tex = Typesetter(model := for_mmca(model))
     if model.continuous:
-        return Markdown("\n\n".join(_differential(model, tex)))
+        return Typeset.of("\n\n".join(_differential(model, tex)))
     if by_phase is None:
         by_phase = len(model.phases) > 1 and len(model.states) > 4
     step = _by_phase(model, tex) if by_phase else _whole_step(model, tex)
-    return Markdown("\n\n".join([*_surroundings(model, tex), *step]))
+    return Typeset.of("\n\n".join([*_surroundings(model, tex), *step]))
 
 
-def parameter_table(model: Model, values: Mapping[str, Any] | None = None) -> Markdown:
+def parameter_table(model: Model, values: Mapping[str, Any] | None = None) -> Typeset:
     """Each parameter's symbol, name and meaning, with its value or else its range.
 
     Parameters
@@ -70,11 +61,11 @@ def parameter_table(model: Model, values: Mapping[str, Any] | None = None) -> Ma
 
     Returns
     -------
-    A Markdown table, which a notebook typesets.
+    A table in LaTeX, like the `equations`.
 
     Examples
     --------
-    >>> ec.plots.parameter_table(ec.models.uau_sis(), {"beta": 0.3}).splitlines()[2]
+    >>> ec.plots.parameter_table(ec.models.uau_sis(), {"beta": 0.3}).markdown.splitlines()[2]
     '| $\\\\beta$ | `beta` | infection probability | 0.3 |'
     """
     for name in values or {}:
@@ -90,7 +81,7 @@ def parameter_table(model: Model, values: Mapping[str, Any] | None = None) -> Ma
             value = "0 to 1" if parameter.upper == 1 else "0 or more"
         tex = parameter_tex(parameter).replace("|", r"\vert ")
         rows.append([f"${tex}$", f"`{name}`", escape(parameter.meaning), value])
-    return Markdown(table(["symbol", "name", "meaning", "value" if values else "range"], rows))
+    return Typeset.of(table(["symbol", "name", "meaning", "value" if values else "range"], rows))
 
 
 def _summary(value: Any) -> str:
@@ -100,23 +91,27 @@ def _summary(value: Any) -> str:
     return ", ".join(f"{number:g}" for number in numbers)
 
 
+def links_said(tex: Typesetter) -> str:
+    links = [f"${link}_{{ji}}$ in the layer *{escape(name)}*" for name, link in tex.links.items()]
+    return f"The link from node $j$ to node $i$ is {' and '.join(links)}. " if links else ""
+
+
 def _surroundings(model: Model, tex: Typesetter) -> Iterator[str]:
     """Define the symbols that speak of other nodes."""
-    links = [f"${link}_{{ji}}$ in the layer *{escape(name)}*" for name, link in tex.links.items()]
-    opening = f"The link from node $j$ to node $i$ is {' and '.join(links)}. " if links else ""
+    opening = links_said(tex)
     if model.counts or model.shares or model.degrees:
-        yield opening + ("A node observes" if links else "Among $N$ nodes, each observes")
+        yield opening + ("A node observes" if opening else "Among $N$ nodes, each observes")
         yield from _observations(model, tex)
         opening = ""
     if model.contacts:
         yield f"{opening}The chance that no neighbour of $i$ succeeds in step $t$ is"
-        yield _aligned(list(_escapes(model, tex)))
+        yield aligned(list(escapes(model, tex, model.contacts)))
     named = [sources for contact in model.contacts for sources, _ in contact.senders]
     if sums := _sums(model, named + [each.sources for each in model.counts + model.shares], "p_j"):
         yield f"with {sums}."
     if tex.averages:
         yield "Averaged over the counts, the chances of some moves are"
-        yield _aligned(
+        yield aligned(
             [rf"{name} &= \left\langle {tex(p)} \right\rangle" for p, name in tex.averages.items()]
         )
 
@@ -129,7 +124,7 @@ def _observations(model: Model, tex: Typesetter) -> Iterator[str]:
     for count, n in tex.counts.items():
         sending = _sending(model, count.sources, actual=not count.mean)
         rows.append(rf"{n} &= \sum_j {tex.links[count.layer]}_{{ji}}\, {sending}")
-    yield _aligned(list(dict.fromkeys(rows)))
+    yield aligned(list(dict.fromkeys(rows)))
     notes = ["In these sums every link counts as 1, whatever its weight."] * bool(
         tex.counts or tex.degrees
     )
@@ -143,12 +138,12 @@ def _observations(model: Model, tex: Typesetter) -> Iterator[str]:
     yield from [" ".join(notes)] if notes else []
 
 
-def _escapes(model: Model, tex: Typesetter) -> Iterator[str]:
+def escapes(model: Model, tex: Typesetter, contacts: Sequence[Contact]) -> Iterator[str]:
     tied = {contact for chance in tex.averages for contact in tied_contacts(chance)}
-    for contact, product in tex.escapes.items():
+    for contact, product in ((c, q) for c, q in tex.escapes.items() if c in contacts):
         link, actual = f"{tex.links[contact.layer]}_{{ji}}", contact in tied
         tries = [
-            _times(tex, probability, rf"{link}\, {_sending(model, sources, actual)}")
+            times(tex, probability, rf"{link}\, {_sending(model, sources, actual)}")
             for sources, probability in contact.senders
         ]
         yield rf"{product} &= \prod_j \left[1 - {' - '.join(tries)}\right]"
@@ -165,12 +160,12 @@ def _whole_step(model: Model, tex: Typesetter) -> Iterator[str]:
     rows, transitions = [], model.compose(tex.averaged)
     for target in model.states:
         terms = [
-            _times(tex, _tidy(transitions[source, target]), f"p_i^{{{name_tex(source)}}}(t)")
+            times(tex, _tidy(transitions[source, target]), f"p_i^{{{name_tex(source)}}}(t)")
             for source in model.states
             if (source, target) in transitions
         ]
-        rows.append(f"p_i^{{{name_tex(target)}}}(t+1) &= {_sum(terms)}")
-    yield _aligned(rows)
+        rows.append(f"p_i^{{{name_tex(target)}}}(t+1) &= {summed(terms)}")
+    yield aligned(rows)
 
 
 def _by_phase(model: Model, tex: Typesetter) -> Iterator[str]:
@@ -189,7 +184,7 @@ def _by_phase(model: Model, tex: Typesetter) -> Iterator[str]:
             else:
                 block = _updates(model, tex, phase, "", "", tracks[0][2])
             rows.append(" \\\\\n".join(block))
-        yield _aligned(rows, gap="[1.5ex]") if rows else "Nothing moves."
+        yield aligned(rows, gap="[1.5ex]") if rows else "Nothing moves."
 
 
 Track = tuple[str, str, list[str]]  # the letters that begin and end its states, and the states
@@ -221,8 +216,8 @@ def _updates(
     for state in states:
         others = [other for other in states if other != state]
         chances = {other: transitions[other].get(state, 0) for other in [state, *others]}
-        terms = [_times(tex, chance, p(other)) for other, chance in chances.items() if chance != 0]
-        rows.append(rf"{p(state)} &\leftarrow {_sum(terms)}")
+        terms = [times(tex, chance, p(other)) for other, chance in chances.items() if chance != 0]
+        rows.append(rf"{p(state)} &\leftarrow {summed(terms)}")
     return rows
 
 
@@ -234,11 +229,11 @@ def _differential(model: Model, tex: Typesetter) -> Iterator[str]:
         for source, targets in model.exits("flows").items():
             for target, rate in targets.items():
                 if state in (source, target):
-                    flux = _times(tex, rate, rf"\rho^{{{name_tex(source)}}}")
+                    flux = times(tex, rate, rf"\rho^{{{name_tex(source)}}}")
                     terms.append(flux if state == target else f"- {flux}")
         terms.sort(key=lambda term: term.startswith("-"))
-        rows.append(rf"\frac{{d\rho^{{{name_tex(state)}}}}}{{dt}} &= {_sum(terms)}")
-    yield _aligned(rows)
+        rows.append(rf"\frac{{d\rho^{{{name_tex(state)}}}}}{{dt}} &= {summed(terms)}")
+    yield aligned(rows)
     if sums := _sums(model, [share.sources for share in model.shares], r"\rho"):
         yield f"with {sums}."
 
@@ -259,7 +254,7 @@ def _tidy(chance: sympy.Expr) -> sympy.Expr:
     return expanded if expanded.free_symbols < chance.free_symbols else chance
 
 
-def _times(tex: Typesetter, factor: sympy.Expr, rest: str) -> str:
+def times(tex: Typesetter, factor: sympy.Expr, rest: str) -> str:
     written = tex(factor)
     if written == "1":
         return rest
@@ -268,7 +263,7 @@ def _times(tex: Typesetter, factor: sympy.Expr, rest: str) -> str:
     return rf"{written}\, {rest}"
 
 
-def _sum(terms: Sequence[str]) -> str:
+def summed(terms: Sequence[str]) -> str:
     """Terms with their signs, on as many lines as they need."""
     written, width = "", 0
     for term in terms:
@@ -280,5 +275,5 @@ def _sum(terms: Sequence[str]) -> str:
     return written.strip() or "0"
 
 
-def _aligned(rows: Sequence[str], gap: str = "[0.5ex]") -> str:
+def aligned(rows: Sequence[str], gap: str = "[0.5ex]") -> str:
     return "$$\n\\begin{aligned}\n" + f" \\\\{gap}\n".join(rows) + "\n\\end{aligned}\n$$"

@@ -176,10 +176,10 @@ class Typesetter(LatexPrinter):
     def as_written(self, probability: sympy.Expr | float) -> sympy.Expr:
         """The same probability, with 1 − qᵢ for each contact, and letters for counts."""
         written: dict[sympy.Symbol, sympy.Expr] = {}
-        written |= {contact: 1 - _Typeset(tex) for contact, tex in self.escapes.items()}
-        written |= {Degree(layer): _Typeset(tex) for layer, tex in self.degrees.items()}
+        written |= {contact: 1 - Written(tex) for contact, tex in self.escapes.items()}
+        written |= {Degree(layer): Written(tex) for layer, tex in self.degrees.items()}
         for count, tex in self.counts.items():
-            written[count] = _Typeset(tex) / (written[Degree(count.layer)] if count.relative else 1)
+            written[count] = Written(tex) / (written[Degree(count.layer)] if count.relative else 1)
         return sympy.sympify(probability, strict=True).xreplace(written)
 
     @cached_property
@@ -196,7 +196,7 @@ class Typesetter(LatexPrinter):
 
     def averaged(self, probability: sympy.Expr) -> sympy.Expr:
         """A move's probability, or its letter among the `averages`."""
-        return _Typeset(self.averages[probability]) if probability in self.averages else probability
+        return Written(self.averages[probability]) if probability in self.averages else probability
 
     def notes(self) -> list[str]:
         """What the symbols stand for, as a diagram's key says it."""
@@ -241,7 +241,7 @@ class Typesetter(LatexPrinter):
         return [f"^{{({k + 1})}}" for k in range(len(contacts))]
 
     def _print(self, expr: Any, **kwargs: Any) -> str:
-        if isinstance(expr, _Typeset):
+        if isinstance(expr, Written):
             return expr.name
         if isinstance(expr, Parameter):
             return parameter_tex(expr)
@@ -270,7 +270,7 @@ class Typesetter(LatexPrinter):
         return sorted(terms, key=lambda t: (t.could_extract_minus_sign(), not t.is_number))
 
 
-class _Typeset(sympy.Symbol):
+class Written(sympy.Symbol):
     """A symbol whose name is already LaTeX."""
 
 

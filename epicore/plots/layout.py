@@ -9,7 +9,11 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+COLUMN_WIDTHS = {1: 3.4, 2: 7.0}  # inches, as in the Physical Review
+JOURNAL_FONTS = 0.8  # of the style's, so that 10 points become 8
 
 
 def panels(
@@ -123,6 +127,41 @@ def log_axis(ax: Axes, which: str = "x") -> Axes:
         axis.set(major_locator=_RoundTicks(), major_formatter="{x:g}")
         axis.set_minor_formatter(NullFormatter())
     return ax
+
+
+def for_journal(figure: Figure, columns: int) -> Figure:
+    """Give a finished figure the width of one or two columns, and lettering of 8 points.
+
+    Parameters
+    ----------
+    figure
+        It keeps its shape. A diagram, whose lettering must fit its boxes, is scaled as a whole.
+    columns
+        1 for 3.4 inches, or 2 for 7.
+
+    Returns
+    -------
+    The same figure.
+
+    Examples
+    --------
+    >>> fig, axes = ec.plots.panels(2)
+    >>> float(ec.plots.for_journal(fig, columns=2).get_figwidth())
+    7.0
+    """
+    if columns not in COLUMN_WIDTHS:
+        raise ValueError(f"columns must be 1 or 2, not {columns!r}.")
+    scale = COLUMN_WIDTHS[columns] / figure.get_figwidth()
+    is_diagram = not any(ax.axison for ax in figure.axes)
+    factor = scale if is_diagram else JOURNAL_FONTS
+    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    tick_sizes = [axis.get_major_ticks(1)[0].label1.get_fontsize() for axis in axes]
+    for text in set(figure.findobj(Text)):
+        text.set_fontsize(factor * float(text.get_fontsize()))
+    for axis, size in zip(axes, tick_sizes, strict=True):  # for the ticks that are yet to be made
+        axis.set_tick_params(which="both", labelsize=factor * float(size))
+    figure.set_size_inches(COLUMN_WIDTHS[columns], scale * figure.get_figheight())
+    return figure
 
 
 class _RoundTicks(LogLocator):

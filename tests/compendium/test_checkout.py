@@ -29,10 +29,10 @@ NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 def test_a_notebook_is_stored_clean_with_its_parameters_and_stage(path):
     notebook = Notebook(path)
     assert not any(cell.get("outputs") for cell in notebook.content["cells"])
-    assert notebook.content["metadata"]["epicore"]["paper"] == notebook.cell
+    assert json.dumps(notebook.kept, sort_keys=True) == json.dumps(notebook.cell, sort_keys=True)
     assert (notebook.cell["quick"], notebook.cell["out"]) == (False, "results")
-    section = read_params(ROOT / "params.yaml")[path.stem]
-    assert section.keys() == notebook.cell.keys() - set(RUN_OPTIONS)
+    section = read_params(ROOT / "params.yaml")[(notebook.lesson or notebook).name]
+    assert section.keys() == (notebook.audit or notebook).cell.keys() - set(RUN_OPTIONS)
     stage = load_yaml((ROOT / "dvc.yaml").read_bytes(), "dvc.yaml")["stages"][path.stem]
     assert f"notebooks/{path.name}" in stage["deps"]
     assert [name for name in stage["deps"] if not (ROOT / name).exists()] == []
@@ -49,22 +49,24 @@ def test_a_copy_is_rerun_when_the_installed_source_changes_and_only_then(tmp_pat
     installed, copy = tmp_path / "installed/epicore", tmp_path / "copy"
     shutil.copytree(ROOT / "epicore", installed)
     assert main(["init", str(copy)]) == 0
-    stages = (copy / "dvc.yaml").read_text().replace("epicore run sir_ua", "echo >> runs")
+    stages = (copy / "dvc.yaml").read_text().replace("epicore run explore", "echo >> runs")
     (copy / "dvc.yaml").write_text(stages)
-    (copy / "figures/sir_ua").mkdir(parents=True)
+    (copy / "figures/explore").mkdir(parents=True)
     (copy / "notebooks/executed").mkdir()
-    (copy / "notebooks/executed/sir_ua.ipynb").touch()
+    (copy / "notebooks/executed/explore.ipynb").touch()
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     variables = os.environ | {"PATH": path, "PYTHONPATH": str(installed.parent)}
 
     def runs_after_repro():
-        subprocess.run(["dvc", "repro", "sir_ua"], cwd=copy, env=variables, check=True)
+        subprocess.run(["dvc", "repro", "explore"], cwd=copy, env=variables, check=True)
         return (copy / "runs").read_text().count("\n")
 
     assert [runs_after_repro(), runs_after_repro()] == [1, 1]
     with (installed / "text.py").open("a") as file:
         file.write("# An edit.\n")
     assert runs_after_repro() == 2
+    (copy / "notebooks/my_model.py").touch()
+    assert runs_after_repro() == 3
 
 
 def test_conda_and_run_allow_the_same_pythons():
@@ -97,7 +99,7 @@ def test_init_lays_out_a_copy_that_stands_alone(tmp_path, monkeypatch, snapshot,
     }
     stages = load_yaml(Path("dvc.yaml").read_bytes(), "dvc.yaml")["stages"]
     for deps in (stages[path.stem]["deps"] for path in NOTEBOOKS):
-        assert "epicore.sha256" in deps and all(Path(name).exists() for name in deps)
+        assert "epicore.sha256" in deps and all(Path(x).exists() for x in deps if "figures/" not in x)
     Path("params.yaml").write_text("my work")
     before = snapshot(tmp_path)
     assert main(["init", "."]) == 2

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 
 import epicore as ec
 from epicore.compendium import Report, escape, folder
-from epicore.compendium.report import as_csv
+from epicore.compendium.figures import as_csv
+from epicore.compendium.notebooks import Notebook
 from epicore.compendium.runner import plan
 
 
@@ -47,21 +48,16 @@ def table_of(report, monkeypatch):
     return said[0]
 
 
-def test_the_table_says_when_the_run_is_not_the_papers(compendium, monkeypatch):
-    assert "paper" not in table_of(Report("tiny", {"delta": 0.6, "out": "x"}), monkeypatch)
-    assert "quick run" in table_of(Report("tiny", {"quick": True}), monkeypatch)
-    swept = Report("tiny", {"betas": np.array([0.1, 0.2])})
-    assert "not the paper's parameters** (betas = " in table_of(swept, monkeypatch)
-
-
 def test_our_own_questions_are_counted_apart(compendium, monkeypatch):
     report = Report("tiny", {"delta": 0.1})
-    report.claim("a", figure="", test="t", measured="m", holds=False, source="ours", remark="why")
+    report.claim("a", figure="", test="t", measured="m", holds=False, remark="why")
     assert "paper" not in table_of(report, monkeypatch)
-    report.claim("b", figure=3, test="β_c in A_1.csv", measured="m", holds=True)
+    report.claim("b", figure=3, test="β_c in A_1.csv", measured="m", holds=True, source="paper")
+    report.misprint("(5) has κ twice.", reading="Once.", evidence="It leaks.")
     shown = table_of(report, monkeypatch)
     assert "1 claim: 1 reproduced, 0 differ" in shown and "of our own: 0 hold, 1 fails" in shown
     assert "β<sub>c</sub> in A_1.csv" in shown and "why" in shown
+    assert "1 misprint, not scored" in shown and "undecided**</span>" not in shown
 
 
 def test_an_edited_cell_is_not_taken_for_the_paper(compendium, monkeypatch, read_json):
@@ -70,13 +66,27 @@ def test_an_edited_cell_is_not_taken_for_the_paper(compendium, monkeypatch, read
     notebook["metadata"]["epicore"] = {"paper": {"delta": 0.6}}
     notebook["cells"][1]["source"] = "delta = 0.3"
     path.write_text(json.dumps(notebook))
-    assert "(delta = 0.3)" in table_of(Report("tiny", {"delta": 0.3}), monkeypatch)
+    Report("tiny", {"delta": 0.3}).save()
+    assert read_json(compendium / "results/tiny/run.json")["changed"] == {"delta": 0.3}
+
+
+def test_saving_in_jupyterlab_changes_no_type(tmp_path, monkeypatch):
+    """It writes 0.0 as 0, and the reader may have typed a whole number into the cell."""
+    text = Notebook.find("uau_sis").path.read_text("utf-8")
+    saved = text.replace('"gamma": 0.0', '"gamma": 0').replace("gamma = 0.0", "gamma = 1")
+    (tmp_path / "mine.ipynb").write_text(saved, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    assert saved != text and plan(["mine.ipynb"], {"gamma": "0.5"})[0].values == {"gamma": 0.5}
+    with pytest.raises(ValueError, match="whole number"):
+        plan(["mine.ipynb"], {"n": "0.5"})
 
 
 def test_a_cell_run_twice_counts_once(compendium, read_json):
     report = Report("tiny", {})
     for holds in (np.True_, xr.DataArray(False)):
-        report.claim("a", figure=3, test="t", measured=np.float64(1 / 3), holds=holds)
+        report.claim(
+            "a", figure=3, test="t", measured=np.float64(1 / 3), holds=holds, source="paper"
+        )
     report.claim("b", figure="", test="t", measured="none", holds=None, source="ours", remark="r")
     report.save()
     assert read_json(compendium / "results/tiny/claims.json") == [
@@ -102,7 +112,7 @@ def test_a_cell_run_twice_counts_once(compendium, read_json):
 )
 def test_several_trials_must_agree_to_decide(compendium, monkeypatch, holds, verdict):
     report = Report("tiny", {})
-    report.claim("a", figure=3, test="t", measured="m", holds=holds)
+    report.claim("a", figure=3, test="t", measured="m", holds=holds, source="paper")
     assert f"**{verdict}**" in table_of(report, monkeypatch)
 
 

@@ -38,7 +38,9 @@ def test_a_rerun_changes_no_byte_and_a_variation_leaves_it_alone(
     assert main(["run", "tiny", "--set", "delta=0.3", "--quick", "--out", "mine/"]) == 0
     assert {k: v for k, v in snapshot(compendium).items() if not k.startswith("mine/")} == first
     assert read_json(compendium / "mine/tiny/claims.json")[0]["verdict"] == "differs"
-    assert "not the paper's parameters" in Path("mine/tiny/tiny.ipynb").read_text("utf-8")
+    assert "This run has delta = 0.3, quick = True" in Path("mine/tiny/tiny.ipynb").read_text(
+        "utf-8"
+    )
 
 
 def test_an_odd_name_for_the_folder_changes_no_byte(
@@ -130,7 +132,8 @@ def test_dvc_is_refused_an_input_that_it_does_not_watch(compendium, monkeypatch)
 
 
 def test_plain_papermill_in_the_notebooks_folder_leaves_the_figures(earlier, read_json):
-    command = "papermill tiny.ipynb out.ipynb -p quick false -p betas [0.1,1e-4]"
+    command = "papermill tiny.ipynb out.ipynb -p quick false -p betas [0.1,1e-4] -p n 1e1"
+    command += " -p contact_file null"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(command.split(), cwd="notebooks", check=True, env=os.environ | {"PATH": path})
     assert read_json(earlier / "notebooks/results/tiny/run.json")["changed"] == {

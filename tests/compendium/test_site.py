@@ -68,7 +68,7 @@ def test_the_site_has_the_figures_claims_and_reference(site):
     )
     assert "A tiny study" in gallery and "Figure 3." in gallery
     assert {path.suffix for path in site.glob("_downloads/*/*")} >= {".pdf", ".csv", ".yaml"}
-    assert "1 reproduced" in claims and "not the paper" in claims
+    assert "1 reproduced" in claims and "This run has label" in claims
     for name in ("monte_carlo", "Multiplex", "models.uau_sis", "compendium.Report.claim"):
         assert f'id="epicore.{name}"' in api
     assert 'href="notebooks/executed/tiny.html"' in (site / "index.html").read_text("utf-8")

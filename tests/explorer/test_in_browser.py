@@ -4,12 +4,7 @@ With `pytest -s` it also prints how long the time course took to follow a slider
 """
 
 import json
-import os
-import secrets
 import statistics
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import nbformat
@@ -32,36 +27,11 @@ STOPWATCH = """image => {
 
 
 @pytest.fixture
-def lab(page, tmp_path):
-    """The notebook, open in a server of its own that asks for nothing from outside."""
-    pytest.importorskip("jupyterlab")
+def lab(jupyterlab, tmp_path):
     notebook = nbformat.read(NOTEBOOK, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(TYPESET))
     nbformat.write(notebook, tmp_path / NOTEBOOK.name)
-    private = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    env = os.environ | dict.fromkeys(private, str(tmp_path / ".jupyter"))
-    env |= {"JUPYTER_TOKEN": secrets.token_hex()}
-    settings = tmp_path / ".jupyter/lab/user-settings/@jupyterlab/notebook-extension"
-    settings.mkdir(parents=True)  # so that cells out of sight are drawn too
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
-    options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0"]
-    options += ["--LabApp.extension_manager=readonly", "--LabApp.news_url=None"]
-    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    server = subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=env)
-    try:
-        info = tmp_path / ".jupyter" / f"jpserver-{server.pid}.json"
-        deadline = time.monotonic() + 120
-        while not (info.exists() and info.read_text().endswith("}")):
-            assert server.poll() is None and time.monotonic() < deadline, "JupyterLab did not start"
-            time.sleep(0.1)
-        url = json.loads(info.read_text())["url"]
-        page.set_default_timeout(120_000)
-        page.set_viewport_size({"width": 1280, "height": 900})
-        page.goto(f"{url}lab/tree/{NOTEBOOK.name}?token={env['JUPYTER_TOKEN']}")
-        yield page
-    finally:
-        server.terminate()
-        server.wait()
+    return jupyterlab(f"lab/tree/{NOTEBOOK.name}")
 
 
 def test_sliders_in_jupyterlab(lab, tmp_path):

@@ -1,6 +1,6 @@
 edges:
   - cases_file=outbreak step_days=3
-  - cases_file=outbreak step_days=9 series=[confirmed]
+  - cases_file=outbreak step_days=6 series=[confirmed]
   - cases_file=outbreak step_days=1 series=[suspected,confirmed]
   - country=Guinea gamma=0 l=1
   - country=Liberia period=[2015-03-01,2015-11-30]
@@ -11,7 +11,7 @@ edges:
   - country=Guinea contact_file=pieces
   - country=Guinea contact_file=named information_file=named
 refused:
-  step_days=50: full reports in 12 steps
+  step_days=50: full reports in 18 steps
   period=[2015-11-30,2014-11-01]: period must be
   country=Liberia period=[2015-06-01,2015-11-30]: never changes
   'awareness={lam:\ 0.5}': awareness must give

@@ -1,4 +1,4 @@
-"""The notebooks, off their papers' values. NAME.yaml lists each one's settings.
+"""The lessons and their audits, off their default values. NAME.yaml lists each one's settings.
 
 These take long, so they run only before a release: `bash .ci/release edges`. That tries a seeded
 sample of the edge values, and EPICORE_EDGES=all tries every one.
@@ -19,7 +19,7 @@ from epicore.compendium.notebooks import Notebook
 from epicore.compendium.parameters import load_yaml
 from epicore.files.datasets import DataUnavailable
 
-NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb"))
+NAMES = sorted(path.stem for path in NOTEBOOKS.glob("*.ipynb") if not Notebook(path).lesson)
 SAMPLED = 3  # edge values of each notebook, beside one awkward network
 slow = pytest.mark.notebooks
 

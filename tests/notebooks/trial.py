@@ -55,7 +55,7 @@ class Trial:
     claims: list[dict] = field(default_factory=list)
     tables: dict[str, bytes] = field(default_factory=dict)  # the numbers behind the figures
     faults: list[str] = field(default_factory=list)
-    seconds: dict[int, float] = field(default_factory=dict)  # of CPU, by cell
+    seconds: dict[tuple, float] = field(default_factory=dict)  # of CPU, by cell
     failure: Exception | None = None
     n_cells_run: int = 0
 
@@ -79,7 +79,7 @@ def values_of(notebook, settings, folder):
     for name, value in given.items():
         if name.endswith("_file") and not Path(value).is_file():
             given[name] = sample_file(name, value, folder)
-    return checked(given, notebook.paper, Path()) | {"out": str(folder)}
+    return checked(given, (notebook.audit or notebook).defaults, Path()) | {"out": str(folder)}
 
 
 def run_cell(source, name, namespace):
@@ -91,7 +91,20 @@ def run_cell(source, name, namespace):
 
 
 def try_notebook(name, settings=(), figures=None, again=False):
-    notebook, trial = Notebook(NOTEBOOKS / f"{name}.ipynb"), Trial()
+    """A lesson, after its audit if it has one."""
+    lesson, trial = Notebook(NOTEBOOKS / f"{name}.ipynb"), Trial()
+    with tempfile.TemporaryDirectory() as folder:
+        values = values_of(lesson, settings, Path(folder))
+        values |= {"out": str(Path(figures).absolute())} if figures else {}
+        for notebook in filter(None, [lesson.audit, lesson]):
+            if not trial.failure:
+                run_notebook(notebook, values, trial, figures, again)
+    lines = (line for text in trial.prose for line in text.splitlines())
+    trial.faults += [f"The prose says {line!r}." for line in lines if NONSENSE.search(line)]
+    return trial
+
+
+def run_notebook(notebook, values, trial, figures, again):
     cells = {k: c for k, c in enumerate(notebook.content["cells"]) if c["cell_type"] == "code"}
     said, namespace = [], {"__name__": "__main__"}
 
@@ -102,14 +115,13 @@ def try_notebook(name, settings=(), figures=None, again=False):
             elif hasattr(each, "_repr_markdown_"):
                 said.append(each._repr_markdown_())
 
-    def render(figure, kind, **_):
+    def render(figure, exact):
         """One cheap drawing, in the place of a PNG and a PDF."""
-        if kind == "png":
-            tight = {"dpi": 130, "bbox_inches": "tight"} if figures else {"dpi": 30}
-            figure.savefig(buffer := io.BytesIO(), format="png", **tight)
-            words = [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
-            trial.faults += [f"A figure says {w!r}." for w in words if NONSENSE.search(w)]
-        return buffer.getvalue() if kind == "png" else b""
+        tight = {"dpi": 130, "bbox_inches": "tight"} if figures else {"dpi": 30}
+        figure.savefig(buffer := io.BytesIO(), format="png", **tight)
+        words = [text.get_text() for text in figure.findobj(Text) if text.get_visible()]
+        trial.faults += [f"A figure says {w!r}." for w in words if NONSENSE.search(w)]
+        return {"png": buffer.getvalue()}
 
     def run(k):
         said.clear()
@@ -118,41 +130,35 @@ def try_notebook(name, settings=(), figures=None, again=False):
             for kind in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
                 warnings.simplefilter("ignore", kind)
             display(run_cell("".join(cells[k]["source"]), f"<cell {k}>", namespace))
-        trial.faults += [f"Cell {k} warns: {each.message}" for each in caught]
+        trial.faults += [f"Cell {k} of {notebook.name} warns: {each.message}" for each in caught]
         plt.close("all")
         return list(said)
 
     plt.switch_backend("agg")
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        values = values_of(notebook, settings, folder)
-        values |= {"out": str(Path(figures).absolute())} if figures else {}
         variables = {"EPICORE_NOTEBOOK": str(notebook.path), "EPICORE_PROGRESS": "0"}
         stack.enter_context(mock.patch.dict("os.environ", variables))
         stack.enter_context(mock.patch("IPython.display.display", display))
-        stack.enter_context(mock.patch("epicore.compendium.report.render", render))
+        stack.enter_context(mock.patch("epicore.compendium.figures.render", render))
         stack.enter_context(matplotlib.rc_context())
         first = {}
         try:
             for k in cells:
                 began = time.process_time()
                 first[k] = run(k)
-                trial.seconds[k] = time.process_time() - began
+                trial.seconds[notebook.name, k] = time.process_time() - began
                 trial.prose += first[k]
                 trial.n_cells_run += 1
                 if "parameters" in cells[k]["metadata"].get("tags", ()):
                     namespace.update(values)
             trial.claims = list(namespace["report"]._claims.values())
             files = namespace["report"]._files
-            trial.tables = {name: files[name] for name in files if name.endswith(".csv")}
+            trial.tables |= {name: files[name] for name in files if name.endswith(".csv")}
             for k in list(cells)[:1:-1] if again else ():  # but for the parameters and the set-up
                 if run(k) != first[k]:
                     trial.faults.append(f"Cell {k} says something else when it is run again.")
         except Exception as error:
             trial.failure = error
-    lines = (line for text in trial.prose for line in text.splitlines())
-    trial.faults += [f"The prose says {line!r}." for line in lines if NONSENSE.search(line)]
-    return trial
 
 
 if __name__ == "__main__":

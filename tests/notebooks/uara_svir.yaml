@@ -5,7 +5,7 @@ edges:
   - beta=0 l=1 steps=1
   - beta=1 l=0 m=0 delta_i=1
   - fig8_m=[0] fig9_l=[0.2] fig10_gamma=[1] fig6_trials=1 trials=1 runs=1
-  - n=3
+  - n=3 edges_per_node=1
   - n=30 scan_edges=[1]
   - m=0.0001 l=0.0001 n=100
   - eta=0.1 n=100
@@ -17,9 +17,9 @@ edges:
   - contact_file=complete
   - contact_file=named information_file=named
 refused:
-  contact_file=pair: at least three
+  n=10: n must be
   delta_e=0: delta_e must be above 0
-  eta=0.001: would take too long
+  eta=0.001: take too long
   fig9_l=[0.1,2]: fig9_l must be between 0 and 1
   stages=100: room for 40 stages
 failing:

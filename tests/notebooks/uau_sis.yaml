@@ -7,7 +7,7 @@ edges:
   - delta=1 lam=1 mu=1
   - delta=0.01
   - initial_infected=1 extra_links=0
-  - runs=1 steps=1 burn_in=0 initial_infected=0.00001
+  - runs=1 steps=1 burn_in=0
   - min_degree=1 max_degree=1
   - pairs=[[0,1],[1,1]]
   - contact_file=acyclic
@@ -18,11 +18,11 @@ edges:
   - contact_file=complete
   - contact_file=cyclic information_file=acyclic
 refused:
-  mu=0: nobody recovers
+  mu=0: mu must be above 0
   gamma=1.5: gamma must be between 0 and 1
   initial_infected=0: must be above 0
-  burn_in=400: leaves nothing
-  pairs=[[0.2]]: must be [delta, mu]
+  burn_in=400: steps must be
+  pairs=[[0.2]]: pairs lists
   n=3: less than n
   information_file=star: needs a contact_file
 failing:

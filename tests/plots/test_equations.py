@@ -84,7 +84,7 @@ def test_printed_equations_are_the_iteration(which, by_phase, karate, three_laye
     params = {name: rng.uniform(0.1, 0.45) for name in model.parameters}
     shares = dict(zip(model.states, rng.dirichlet(np.ones(len(model.states))), strict=True))
 
-    text = plots.equations(model, by_phase=by_phase)
+    text = plots.equations(model, by_phase=by_phase).markdown
     p = {state: np.full(len(net), share) for state, share in shares.items()}
     for _ in range(2):
         p = step_as_printed(text, model, net, params, p)
@@ -100,7 +100,7 @@ def test_printed_differential_equations_are_the_papers():
     model = ec.models.sir_ua(1)
     known = {r"\beta": beta, r"\gamma": gamma, r"\eta": eta, r"\kappa": kappa}
     known |= {rf"\rho^{{{s}}}": share for s, share in zip(model.states, shares, strict=True)}
-    text = plots.equations(model)
+    text = plots.equations(model).markdown
     define_sums(text.splitlines()[-1], known)
     ((rows,),) = displays(text)
     slopes = [value(row.split("=")[1], known) for row in rows]
@@ -119,7 +119,9 @@ def test_stages_add_few_equations():
 
 def test_parameter_table():
     model = ec.models.uara_svir(2)
-    rows = plots.parameter_table(model, {"beta": np.linspace(0, 1, 11), "m": [0, 0.5]}).splitlines()
+    rows = plots.parameter_table(
+        model, {"beta": np.linspace(0, 1, 11), "m": [0, 0.5]}
+    ).markdown.splitlines()
     assert rows[2] == r"| $\beta$ | `beta` | infection probability | 11 values, 0 to 1 |"
     assert rows[7].endswith("| 0, 0.5 |")
     assert rows[-1].endswith(r"| $\eta$ |")
@@ -129,12 +131,12 @@ def test_parameter_table():
 
 def test_users_words_stay_text(awkward):
     render = MarkdownIt().enable("table").render
-    cells = re.findall(r"<td.*?>(.*?)</td>", render(plots.parameter_table(awkward)))
+    cells = re.findall(r"<td.*?>(.*?)</td>", render(plots.parameter_table(awkward).markdown))
     assert set(re.findall(r"<(\w+)", cells[6])) == {"span"}
     shown = html.unescape(re.sub("</?span>", "", cells[6]))
     assert shown == awkward.parameters["cost_per_day"].meaning
     assert "$" not in cells[6].replace("<span>$</span>", "")
-    page = render(plots.equations(awkward, by_phase=True))
+    page = render(plots.equations(awkward, by_phase=True).markdown)
     assert "<i>" not in page
     assert "<h1>" not in page
     assert "nosuchmacro" not in page

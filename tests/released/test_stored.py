@@ -32,11 +32,12 @@ def test_params_yaml_sets_the_values_that_it_holds(samples, tmp_path, monkeypatc
     assert main(["init", "."]) == 0
     shutil.copy(samples / "params.yaml", tmp_path)
     values = {run.notebook.name: run.notebook.cell | run.values for run in plan([], {})}
-    assert {"format_version", *values} == yaml.safe_load(
+    lessons = [name for name in values if not name.endswith("_audit")]
+    assert {"format_version", *lessons} == yaml.safe_load(
         (samples / "params.yaml").read_bytes()
     ).keys()
     then = json.loads((samples / "run.json").read_bytes())
-    assert then["parameters"].items() <= (values["sir_ua"] | then["changed"]).items()
+    assert then["parameters"].items() <= (values["sir_ua_audit"] | then["changed"]).items()
 
 
 def links_added(values, nodes):

@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 from scipy.optimize import brentq, minimize_scalar
 
-from epicore.analysis.threshold.disease_free import healthy_states, transmitting, without_disease
 from epicore.notation import Model
+from epicore.notation.disease import healthy_states, transmitting, without_disease
 from epicore.notation.symbols import symbols_in, with_inner
 
 # Even in the logarithm as well, since a parameter may matter on any scale.

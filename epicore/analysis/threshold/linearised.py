@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from epicore.analysis.threshold.disease_free import healthy_states, transmitting
 from epicore.notation import Contact, Degree, Model, Neighbours, Share
+from epicore.notation.disease import healthy_states, transmitting
 from epicore.notation.evaluation import evaluator
 from epicore.notation.independence import for_mmca
 from epicore.notation.symbols import LIVE, exact_counts, substituted, symbols_in, with_inner

@@ -11,16 +11,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epicore.analysis.threshold.disease_free import (
-    MAX_STEPS,
-    SEED,
-    TOLERANCE,
-    carrying,
-    disease_free_key,
-    without_disease,
-)
+from epicore.analysis.threshold.disease_free import MAX_STEPS, SEED, TOLERANCE, disease_free_key
 from epicore.machine import one_blas_thread
 from epicore.networks import Multiplex
+from epicore.notation.disease import carrying, without_disease
 from epicore.solvers.pairs.iteration import PairClosure, PairIteration
 from epicore.sweeps.progress import Progress, silent
 from epicore.sweeps.sweep import Values

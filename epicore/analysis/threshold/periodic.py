@@ -10,11 +10,11 @@ import math
 
 import numpy as np
 
-from epicore.analysis.threshold.disease_free import carrying, healthy_states
 from epicore.analysis.threshold.next_generation import State
 from epicore.analysis.threshold.spectrum import operator_radius
 from epicore.networks import Multiplex
 from epicore.notation import Model
+from epicore.notation.disease import carrying, healthy_states
 from epicore.solvers.mmca.iteration import NodeClosure
 from epicore.sweeps.progress import silent
 from epicore.sweeps.sweep import Values

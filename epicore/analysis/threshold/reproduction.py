@@ -12,13 +12,7 @@ import numpy as np
 import xarray as xr
 
 from epicore.analysis.threshold.crossings import PROBABILITIES, RATES, crossings, only_transmits
-from epicore.analysis.threshold.disease_free import (
-    MAX_STEPS,
-    disease_free_key,
-    leaves_for_good,
-    settled_state,
-    without_disease,
-)
+from epicore.analysis.threshold.disease_free import MAX_STEPS, disease_free_key, settled_state
 from epicore.analysis.threshold.linearised import NoMatrix
 from epicore.analysis.threshold.next_generation import NextGeneration, State
 from epicore.analysis.threshold.pair_growth import N_COPIES, Growth
@@ -26,6 +20,7 @@ from epicore.analysis.threshold.periodic import PeriodicGrowth
 from epicore.errors import ConvergenceWarning, unknown, warn
 from epicore.networks import Multiplex
 from epicore.notation import Model
+from epicore.notation.disease import leaves_for_good, without_disease
 from epicore.notation.limits import limits
 from epicore.solvers.closure import Closure
 from epicore.solvers.mmca.iteration import check_period

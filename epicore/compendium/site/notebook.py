@@ -16,6 +16,8 @@ def as_page(executed: str, download: str) -> str:
         if cell["cell_type"] == "markdown":
             section = [section, *HEADING.findall(source)][-1]
         what = "the answer" if "hide-cell" in tags and "xercise" in section else "the code"
+        if "answer" in tags:
+            what = "the code of the answer"
         if "parameters" in tags:
             what = "the parameters"
             tags.append("hide-input")

@@ -11,10 +11,10 @@ from typing import Any
 from urllib.parse import quote
 
 import epicore
-from epicore.compendium.claims import caveat, claims_table, tally
+from epicore.compendium.claims import claims_table, departure, tally
+from epicore.compendium.figures import captioned, png_size
 from epicore.compendium.folder import CLAIMS, read_record
-from epicore.compendium.notebooks import Notebook
-from epicore.compendium.report import captioned, png_size
+from epicore.compendium.notebooks import AUDIT, Notebook
 from epicore.text import escape, typeset
 
 
@@ -31,7 +31,7 @@ class Results:
 
     @property
     def heading(self) -> str:
-        """The notebook's own title, a link to it, and how the run departs from the paper."""
+        """The notebook's own title, a link to it, and how the run departs from its defaults."""
         cells = Notebook(self.notebook).content["cells"]
         prose = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
         title = re.search(r"(?m)^# (.+)", prose)
@@ -39,7 +39,7 @@ class Results:
         return (
             f"## {title[1] if title else name}\n\n"
             f"From the notebook [{name}](notebooks/executed/{quote(self.notebook.name)}). "
-            + caveat(read_record(self.folder)["changed"], self.claims)
+            + departure(read_record(self.folder)["changed"])
         )
 
 
@@ -77,8 +77,10 @@ def claims(results: Sequence[Results]) -> str:
         "Each notebook's finding comes first, and then the claims behind it. A claim is a "
         "statement in our words, with a test that could fail, what the run measured, and a "
         "computed verdict. Where a paper leaves a value open, its claim is tried over a range, and "
-        "is undecided if the outcome depends on that value. Our own questions are counted apart.",
+        "is undecided if the outcome depends on that value. Our own questions are counted apart, "
+        "and misprints are listed and not scored.",
     ]
+    results = [each for each in results if not each.folder.name.endswith(AUDIT)]  # as their lessons
     for each in results:
         finding = typeset(read_record(each.folder).get("finding", ""))
         if finding or each.claims:
