@@ -1,14 +1,16 @@
 """Builds each kernel once for every instruction set; the choice among them is made at run time."""
 
 import os
+import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from Cython.Build import cythonize
+from Cython.Build.Dependencies import create_dependency_tree
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
@@ -25,31 +27,38 @@ if sysconfig.get_platform().endswith("x86_64"):  # the target's, in a cross buil
     ]
 # A fused multiply-add rounds differently, and only some instruction sets have one.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-wrapv"]
-DIRECTIVES = {
-    "boundscheck": False,
-    "wraparound": False,
-    "cdivision": True,
-    "initializedcheck": False,
-}
+DIRECTIVES = "boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False"
+
+
+def instruction_sets() -> list[str]:
+    """All of them or, with EPICORE_BUILD=native, the widest that this processor has."""
+    if os.environ.get("EPICORE_BUILD") != "native" or len(INSTRUCTION_SETS) == 1:
+        return list(INSTRUCTION_SETS)
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    ask = [*compiler, "-march=native", "-dM", "-E", "-"]
+    macros = subprocess.run(ask, input="", capture_output=True, text=True).stdout
+    needs = {"avx512": ["AVX512BW", "AVX512DQ", "AVX512VL"], "avx2": ["AVX2"], "baseline": []}
+    return [next(name for name in needs if all(f"__{x}__" in macros for x in needs[name]))]
 
 
 def kernel(source: str, instructions: str = "") -> Extension:
-    extension = Extension(
+    path = f"{KERNELS}/{source}.pyx"
+    ours = [each for each in create_dependency_tree().all_dependencies(path) if KERNELS in each]
+    return Extension(
         f"epicore.kernels.{source}_{instructions}".rstrip("_"),
-        [f"{KERNELS}/{source}.pyx"],
+        [path],
         include_dirs=[KERNELS],
-        depends=[f"{KERNELS}/vectors.h"],
+        depends=sorted({f"{KERNELS}/vectors.h", *map(os.path.relpath, ours)}),
         extra_compile_args=FLAGS + INSTRUCTION_SETS.get(instructions, []),
     )
-    build_dir = f"build/cython/{instructions}"
-    return cythonize(extension, build_dir=build_dir, compiler_directives=DIRECTIVES, quiet=True)[0]
 
 
 def kernels() -> Iterator[Extension]:
-    """A kernel that has lanes works on vectors, and so gains from wider ones."""
-    for path in sorted(Path(KERNELS).glob("*.pyx")):
+    """A kernel that has lanes gains from wider vectors. The slowest to build comes first."""
+    names = instruction_sets()
+    for path in sorted(Path(KERNELS).glob("*.pyx"), key=lambda path: "monte" not in path.name):
         has_lanes = "\nLANES = " in path.read_text("utf-8")
-        yield from (kernel(path.stem, name) for name in (INSTRUCTION_SETS if has_lanes else [""]))
+        yield from (kernel(path.stem, name) for name in (names if has_lanes else [""]))
 
 
 class BuildKernels(build_ext):
@@ -64,6 +73,21 @@ class BuildKernels(build_ext):
             print("This compiler has no OpenMP: the kernels will use one thread.", file=sys.stderr)
         self.parallel = os.cpu_count()
         super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        """Cython runs in a process of its own, so that it too can use every core."""
+        (source,), built = extension.sources, Path(self.get_ext_fullpath(extension.name))
+        edited = max(map(os.path.getmtime, extension.depends))
+        if built.exists() and built.stat().st_mtime > edited and not self.force:
+            return
+        (c_file := Path(self.build_temp, f"{extension.name}.c")).parent.mkdir(
+            exist_ok=True, parents=True
+        )
+        options = ["-X", DIRECTIVES, "--module-name", extension.name, "-o", c_file]
+        subprocess.run([sys.executable, "-m", "cython", *options, source], check=True)
+        extension.sources = [str(c_file)]
+        super().build_extension(extension)
+        extension.sources = [source]
 
     def has_openmp(self) -> bool:
         with tempfile.TemporaryDirectory() as folder:

@@ -1,6 +1,7 @@
 from . import models as models
 from . import networks as networks
 from . import plots as plots
+from .analysis.continuation.branches import branches as branches
 from .analysis.fitting.fit import fit as fit
 from .analysis.threshold.reproduction import r0 as r0
 from .analysis.threshold.reproduction import threshold as threshold
@@ -14,10 +15,16 @@ from .notation import Model as Model
 from .notation import Move as Move
 from .notation import Probability as Probability
 from .notation import Rate as Rate
+from .notation import Variable as Variable
+from .notation import commuting as commuting
 from .notation import contact as contact
 from .notation import degree as degree
 from .notation import neighbours as neighbours
+from .notation import over as over
+from .notation import own as own
+from .notation import residents as residents
 from .notation import share as share
+from .notation import theirs as theirs
 from .notation import where as where
 from .solvers.gillespie.history import events as events
 from .solvers.gillespie.history import transmission_tree as transmission_tree

@@ -1,9 +1,11 @@
 """The part of `./run` that follows installing: build the core if it is stale, and drive DVC."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
@@ -15,25 +17,34 @@ LEFT_OUT = 3  # the exit status of `epicore run NOTEBOOK` when the notebook's da
 SIGN_VARIABLE = "EPICORE_LEFT_OUT"
 
 
-def core_is_stale(checkout: Path) -> bool:
-    """Whether a kernel's binary is missing, or older than something that it is made from."""
+def core_is_stale(checkout: Path, sets: Sequence[str] = ("*",)) -> bool:
+    """Whether a kernel's binary, for these instruction sets, is missing or older than a source."""
     kernels = checkout / "epicore" / "kernels"
     sources = [path for kind in ("pyx", "px[di]", "h") for path in kernels.glob(f"*.{kind}")]
     edited = max(path.stat().st_mtime for path in (*sources, checkout / "setup.py"))
-    for source in kernels.glob("*.pyx"):
-        binaries = kernels.glob(f"{source.stem}*{EXTENSION_SUFFIXES[0]}")
+    for source, name in itertools.product(kernels.glob("*.pyx"), sets):
+        patterns = [f"{source.stem}{middle}{EXTENSION_SUFFIXES[0]}" for middle in ("", f"_{name}")]
+        binaries = [path for pattern in patterns for path in kernels.glob(pattern)]
         if max((path.stat().st_mtime for path in binaries), default=0) < edited:
             return True
     return False
 
 
 def build_core(checkout: Path) -> None:
-    """In a checkout, compile edited kernels, so that no stage runs on an old binary."""
-    if checkout.samefile(PACKAGE.parent) and core_is_stale(checkout):
+    """In a checkout, compile edited kernels, so that no stage runs on an old binary.
+
+    They are built for this processor alone, unless EPICORE_BUILD is "all", as the tests need.
+    """
+    wanted = os.environ.get("EPICORE_BUILD", "native")
+    sets = ["baseline", "*"] if wanted == "all" else ["*"]
+    if checkout.samefile(PACKAGE.parent) and core_is_stale(checkout, sets):
         import_extra("Cython", "pipeline")
         print("Building the core", file=sys.stderr, flush=True)
         command = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace", "--force"]
-        build = subprocess.run(command, cwd=checkout, stderr=subprocess.PIPE, text=True)
+        variables = os.environ | {"EPICORE_BUILD": wanted}
+        build = subprocess.run(
+            command, cwd=checkout, env=variables, stderr=subprocess.PIPE, text=True
+        )
         if build.returncode:
             raise OSError(f"{build.stderr}The core did not build: see the lines above.")
 

@@ -67,7 +67,7 @@ class Scene:
             if not low <= self.params[name] <= high:
                 raise ValueError(f"{name} must be in [{low:g}, {high:g}], not {self.params[name]}.")
         self.initial = _seeds(model) if initial is None else _plain_start(initial)
-        self.quantities = [*model.groups, *model.states]
+        self.quantities = [*model.groups, *model.variables, *model.states]
         self.show = show.split() if isinstance(show, str) else list(show or ())
         grouped = set(model.states[1:]) <= set(itertools.chain(*model.groups.values()))
         self.show = self.show or list(model.groups if model.groups and grouped else model.states)
@@ -93,7 +93,7 @@ class Scene:
             result = mean_field(model, params, self.initial, times=times, progress=False)
         else:
             result = mmca(model, self.net, params, self.initial, self.steps, progress=False)
-        parts = [result[group].values[..., None] for group in model.groups]
+        parts = [result[name].values[..., None] for name in (*model.groups, *model.variables)]
         fraction = result["fraction"].transpose(..., "time", "state")
         values = np.concatenate([*parts, fraction.values], axis=-1)
         coords = {"time": result["time"].values, "quantity": self.quantities}
@@ -146,6 +146,12 @@ class Scene:
             label = plain(name) if name in self.model.groups else plots.symbol(self.model, name)
             plots.curves(course.sel(quantity=name), "time", model=self.model, ax=ax, label=label)
         ax.set(ylabel=plots.label(self.model, "fraction"), xlim=(0, self.steps), ylim=(-0.02, 1.02))
+        if shown := [name for name in self.show if name in self.model.variables]:
+            values = course.sel(quantity=shown).values
+            ax.set(
+                ylabel="fraction, or mean",
+                ylim=(1.5 * min(values.min(), 0) - 0.02, max(1.02, 1.5 * values.max())),
+            )
         ncols = 4 if set(self.show) <= set(self.model.states) else 2 if len(self.show) == 4 else 3
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=ncols, columnspacing=1.2)
 
@@ -159,7 +165,14 @@ class Scene:
             plots.curves(data, self.x, model=self.model, ax=ax)
             ax.axvline(self.params[self.x], color="0.5", linestyle=":")
         else:
-            plots.phase_diagram(data, self.x, self.y, model=self.model, ax=ax, vmin=0)
+            plots.phase_diagram(
+                data,
+                self.x,
+                self.y,
+                model=self.model,
+                ax=ax,
+                vmin=float(data.min(skipna=True).fillna(0).clip(max=0)),
+            )
             here = self.params[self.x], self.params[self.y]
             ax.plot(*here, "o", markersize=8, color="white", mec="black", clip_on=False)
 

@@ -56,7 +56,8 @@ def explore(
     ranges
         The ends of some sliders, which are those of the phase diagram too: ``{"beta": (0, 0.2)}``.
     show
-        The groups and states in the time course. By default the groups, if they cover the states.
+        The groups, states and variables in the time course. By default the groups, if they cover
+        the states.
     x, y, color, peak
         The phase diagram's two parameters, and the group or state in its colours: at its highest
         if `peak`, else at the end of the time course.

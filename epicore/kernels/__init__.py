@@ -26,7 +26,8 @@ def instruction_sets() -> tuple[str, ...]:
 
 def load(kernel: str) -> ModuleType:
     """A kernel built for the widest instruction set here, or for EPICORE_INSTRUCTIONS."""
-    available = instruction_sets()
+    if not (available := instruction_sets()):
+        raise ImportError("The core was built for another processor: run EPICORE_BUILD=all ./run.")
     chosen = os.environ.get("EPICORE_INSTRUCTIONS") or available[0]
     if chosen not in available:
         raise ValueError(f"EPICORE_INSTRUCTIONS: {unknown('instruction set', chosen, available)}")

@@ -19,6 +19,9 @@ cpdef enum:  # what becomes of a sum of products
     RATIO
     RATIO_OR_ONE  # the same, but 1 where the divisor is 0
 
+cpdef enum:  # where a pass runs its formula, and what it makes of the results
+    FOR_ALL, AT_NODES, MEAN, SUM, ANY, AVERAGE, RANDOM, DRAW
+
 cpdef enum:  # how often Monte Carlo tries a probability
     ONCE, BY_COUNT, BY_EDGE
 

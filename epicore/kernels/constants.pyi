@@ -31,3 +31,11 @@ NO_TABLE: int
 ONE_TABLE: int
 TABLE_BY_NODE: int
 TABLE_BY_RUN: int
+FOR_ALL: int
+AT_NODES: int
+MEAN: int
+SUM: int
+ANY: int
+AVERAGE: int
+RANDOM: int
+DRAW: int

@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from epicore.kernels.constants cimport NONE, TOLERANCE
 from epicore.kernels.formulas cimport Input, Instruction, run
@@ -25,6 +25,7 @@ cdef extern from *:
     #define add_atomically(pointer, n) __atomic_fetch_add(pointer, n, __ATOMIC_RELAXED)
     """
     int64_t add_atomically(int64_t* pointer, int64_t n) noexcept nogil
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
 
 include "stream.pxi"
 include "pool.pxi"
@@ -85,6 +86,15 @@ cdef class Runner:
     cdef int32_t[:, ::1] n_sending, places
     cdef uint8_t[::1] state, first_state
 
+    # Totals by part, arrivals and quasi-stationary jumps, as in `sweeps.seeded`.
+    cdef const int32_t[::1] part_of
+    cdef const uint8_t[:, ::1] inside
+    cdef const uint8_t[::1] surviving
+    cdef int64_t[:, ::1] columns, past_totals
+    cdef uint8_t[:, ::1] past
+    cdef Py_ssize_t n_past
+    cdef double next_kept
+
     def __cinit__(self, job, Py_ssize_t thread):
         terms, adjacency = job.terms, job.adjacency
         cdef const int32_t[:, ::1] table = terms.table, routes = terms.routes, code = terms.code
@@ -116,6 +126,11 @@ cdef class Runner:
         self.n_sending = np.zeros((self.n_nodes, self.n_signals), np.int32)
         self.pressure = np.zeros((self.n_nodes, self.n_signals))
         self.places = np.zeros((self.n_pools, 2 * self.n_nodes), np.int32)
+        census = job.census
+        self.part_of, self.inside, self.surviving = census.part_of, census.inside, census.surviving
+        self.columns = np.zeros((census.n_parts, self.n_states + len(self.inside)), np.int64)
+        self.past = np.zeros((census.n_kept, self.n_nodes), np.uint8)
+        self.past_totals = np.zeros((census.n_kept, self.n_states), np.int64)
         self.pools = <Pool*>calloc(self.n_pools, sizeof(Pool))
         if not self.pools:
             raise MemoryError
@@ -155,6 +170,8 @@ cdef class Runner:
         self.now = self.then = self.n_events = self.n_then = self.n_recorded = 0
         self.all_direct, self.credit, self.since_check = False, self.full_credit, 0
         self.draw_start()
+        self.n_past, self.next_kept = 0, 0 if self.surviving.shape[0] else INFINITY
+        self.take_census()
         for epoch in range(self.edges.shape[0] - 1):
             self.set_values(epoch)
             if self.on_network:
@@ -256,6 +273,7 @@ cdef class Runner:
             while self.masses[k] <= total and k < n_terms - 1:
                 k += 1
             self.count(k, -1, -1)
+            self.keep_alive()
             self.load_shares()
             self.spend(1)
 
@@ -280,6 +298,7 @@ cdef class Runner:
                     pool += 1
                 bucket = &self.pools[pool].buckets[index]
                 node = bucket.nodes[<int32_t>(uniform(&stream) * bucket.size)]
+                self.expect(node)
                 term = self.act(pool, &node, &sender, uniform(&stream) * bucket.cap, &stream)
                 n_tries += 1
             self.stream = stream
@@ -291,11 +310,17 @@ cdef class Runner:
                 return
             if term >= 0:
                 self.move(term, node, sender)
+                self.keep_alive()
             self.spend(1 if term >= 0 else 64)
             if self.credit < 0:
                 self.all_direct = not self.all_direct
                 self.credit = self.full_credit * (32 if self.all_direct else 1)
                 self.weigh_all()
+
+    cdef inline void expect(self, Py_ssize_t node) noexcept nogil:
+        """On a large network, wait for all of a node's memory at once."""
+        prefetch(&self.pools[0].places[node])
+        prefetch(&self.first_arc[0, node])
 
     cdef inline Py_ssize_t add_up_buckets(self) noexcept nogil:
         """Fill `masses` with the running total over every pool's buckets, and say how many."""
@@ -337,6 +362,7 @@ cdef class Runner:
                 if u < rate * degree:
                     arc = arcs[0] + <Py_ssize_t>(uniform(stream) * degree)
                     sender[0], node[0] = node[0], self.neighbours[arc]
+                    self.expect(node[0])
                     if self.weights.shape[0]:
                         rate /= self.weights[arc]
                     return self.accept(k, node[0], rate * uniform(stream))
@@ -387,22 +413,74 @@ cdef class Runner:
     cdef inline void count(
         self, Py_ssize_t term, Py_ssize_t node, Py_ssize_t sender
     ) noexcept nogil:
+        cdef Py_ssize_t source = self.terms[term].source, target = self.terms[term].target, k
+        cdef int64_t* column = &self.columns[self.part_of[node] if self.part_of.shape[0] else 0, 0]
         if self.now > self.times[self.n_recorded]:
             self.record(self.now)
-        self.totals[self.terms[term].source] -= 1
-        self.totals[self.terms[term].target] += 1
+        while self.now > self.next_kept:
+            self.keep_state()
+        self.totals[source] -= 1
+        self.totals[target] += 1
+        column[source] -= 1
+        column[target] += 1
+        for k in range(self.inside.shape[0]):
+            column[self.n_states + k] += self.inside[k, target] > self.inside[k, source]
         if self.n_events < self.log.shape[0]:
             self.log[self.n_events, 0], self.log[self.n_events, 1] = self.now, term
             self.log[self.n_events, 2], self.log[self.n_events, 3] = node, sender
         self.n_events += 1
 
     cdef void record(self, double until) noexcept nogil:
-        cdef Py_ssize_t s, column
+        cdef Py_ssize_t n_columns = self.columns.shape[0] * self.columns.shape[1], k
+        cdef int64_t* out
         while self.n_recorded < self.times.shape[0] and self.times[self.n_recorded] < until:
-            column = min(self.n_recorded, self.course.shape[2] - 1)
-            for s in range(self.n_states):
-                self.course[self.point, self.row, column, s] += self.totals[s]
+            k = min(self.n_recorded, self.course.shape[2] - 1)
+            out = &self.course[self.point, self.row, k, 0]
+            for k in range(n_columns):
+                out[k] += (&self.columns[0, 0])[k]
+            if self.surviving.shape[0]:
+                out[n_columns] += self.n_surviving() * self.n_surviving()
             self.n_recorded += 1
+
+    cdef void take_census(self) noexcept nogil:
+        cdef Py_ssize_t node
+        memset(&self.columns[0, 0], 0, self.columns.shape[0] * self.columns.shape[1] * 8)
+        for node in range(self.part_of.shape[0]):
+            self.columns[self.part_of[node], self.state[node]] += 1
+        if not self.part_of.shape[0]:
+            memcpy(&self.columns[0, 0], &self.totals[0], self.n_states * 8)
+
+    cdef inline int64_t n_surviving(self) noexcept nogil:
+        cdef int64_t total = 0
+        cdef Py_ssize_t s
+        for s in range(self.n_states):
+            total += self.surviving[s] * self.totals[s]
+        return total
+
+    cdef void keep_state(self) noexcept nogil:
+        """At fixed times, since states that last long must count for more; ever more seldom."""
+        cdef Py_ssize_t n_kept = self.past.shape[0], place = self.n_past
+        cdef double last = self.edges[self.edges.shape[0] - 1]
+        if place >= n_kept:
+            place = <Py_ssize_t>(uniform(&self.stream) * n_kept)
+        memcpy(&self.past[place, 0], &self.state[0], self.n_nodes)
+        memcpy(&self.past_totals[place, 0], &self.totals[0], self.n_states * 8)
+        self.n_past += 1
+        self.next_kept += max(last / 1024, self.next_kept) / (4 * n_kept)
+
+    cdef inline void keep_alive(self) noexcept nogil:
+        """A run that has died out jumps to a state from its own past."""
+        cdef Py_ssize_t place
+        if not self.surviving.shape[0] or self.n_surviving():
+            return
+        place = <Py_ssize_t>(uniform(&self.stream) * min(self.n_past, self.past.shape[0]))
+        memcpy(&self.state[0], &self.past[place, 0], self.n_nodes)
+        memcpy(&self.totals[0], &self.past_totals[place, 0], self.n_states * 8)
+        self.take_census()
+        self.load_shares()
+        if self.on_network:
+            self.weigh_all()
+            self.spend(self.n_nodes)
 
     cdef Py_ssize_t update_neighbours(
         self, Py_ssize_t signal, Py_ssize_t node, int change, bint weighing

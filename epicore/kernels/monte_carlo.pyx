@@ -35,6 +35,7 @@ include "monte_carlo_tables.pxi"
 include "monte_carlo_moves.pxi"
 include "monte_carlo_everyone.pxi"
 include "monte_carlo_active.pxi"
+include "monte_carlo_census.pxi"
 include "monte_carlo_runs.pxi"
 
 LANES = sizeof(replicas)
@@ -149,7 +150,9 @@ cdef bint run_batch(lanes* kind, const Job* job, const Queue* queue, Team* team)
     cdef Py_ssize_t allowed = job.most_work - team.n_changes, epoch = 0, n_calm = 0, n_active, lane
     cdef double work_an_active = 1
     cdef bint still = False, visits_all, moved
-    memset(team.recorded, 0, job.model.n_states * MOST_LANES * sizeof(int64_t))
+    memset(team.recorded, 0, job.census.n_columns * MOST_LANES * sizeof(int64_t))
+    if job.census.surviving:
+        keep_alive(kind, job, team)
     record_totals(job, team)
     end_emptied_runs(job, team)
     team.has_list = False
@@ -186,6 +189,8 @@ cdef bint run_batch(lanes* kind, const Job* job, const Queue* queue, Team* team)
             return False
         else:
             moved = step_everyone(kind, job, team, still)
+        if job.census.surviving:
+            keep_alive(kind, job, team)
         n_calm = 0 if moved else n_calm + 1
         still = not record_totals(job, team)
         end_emptied_runs(job, team)

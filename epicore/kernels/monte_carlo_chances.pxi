@@ -13,13 +13,13 @@ cdef void find_limits(
     """Fill `scratch.limits` with the chance that any of the event's terms succeeds."""
     cdef uint32_t* limits = scratch.limits
     cdef uint32_t* more = scratch.more_limits
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t n_vectors = STRIP * sizeof(lanes) * 4 // sizeof(words), i, k
     for k in range(event.first_term, event.last_term):
         if cells.strip >= 0 and job.model.terms[k].table != NO_TABLE:
             read_table(kind, job, team, k, cells, limits if k == event.first_term else more)
         else:
             work_out(kind, job, team, scratch, k, cells, limits if k == event.first_term else more)
-        for i in range(0 if k == event.first_term else STRIP * sizeof(lanes) * 4 // sizeof(words)):
+        for i in range(0 if k == event.first_term else n_vectors):
             (<words*>limits)[i] = either((<words*>limits)[i], (<words*>more)[i])
 
 

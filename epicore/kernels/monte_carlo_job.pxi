@@ -90,7 +90,15 @@ cdef struct Output:
     int64_t* durations
     int64_t* ends
 
+# This one mirrors `sweeps.seeded.Census`.
+cdef struct Census:
+    Py_ssize_t n_columns, n_arrivals, n_kept
+    const int32_t* part_of  # by slot, or NULL if the totals are enough
+    const uint8_t* inside  # (n_arrivals, 256)
+    const uint8_t* surviving  # (n_states): those that must not all be empty, or NULL
+
 cdef struct Job:
+    Census census
     Program model
     Network net
     const Timetable* timetables
@@ -143,7 +151,10 @@ cdef struct Team:
     uint8_t* state
     uint8_t* signals  # (n_signals, n_cells): the signals at the start of the step
     int64_t* totals  # (n_states, MOST_LANES)
+    int64_t* columns  # (n_columns, MOST_LANES): the totals, and whatever else the output holds
     int64_t* recorded  # the same, as the output has them
+    uint8_t* before  # the state at the last census
+    uint8_t* past  # (n_kept, n_cells), for quasi-stationary runs
     double* shares  # (n_shares, MOST_LANES)
     # For steps that visit every cell:
     uint8_t* next_signals
@@ -222,6 +233,15 @@ cdef list describe(Job* job, caller):
         <int64_t*>address(output.durations, 8),
         <int64_t*>address(output.ends, 8),
     )
+    census = caller.census
+    job.census = Census(
+        output.changes.shape[3],
+        len(census.inside),
+        census.n_kept,
+        <int32_t*>address(census.part_of, 4),
+        <uint8_t*>address(census.inside, 1),
+        <uint8_t*>address(census.surviving, 1),
+    )
     job.caller, job.seed = <void*>caller, caller.seed
     job.until = <uint8_t*>address(caller.until, 1)
     job.epochs = <int64_t*>address(caller.epochs, 8)
@@ -251,7 +271,10 @@ cdef Py_ssize_t lay_out(const Job* job, Team* team, uint8_t* memory) noexcept:
         if memory:
             team.scratch[k] = scratch
     team.totals = <int64_t*>take(&free, 8 * model.n_states * MOST_LANES)
-    team.recorded = <int64_t*>take(&free, 8 * model.n_states * MOST_LANES)
+    team.recorded = <int64_t*>take(&free, 8 * job.census.n_columns * MOST_LANES)
+    team.columns = <int64_t*>take(&free, 8 * job.census.n_columns * MOST_LANES)
+    team.before = <uint8_t*>take(&free, job.n_cells if job.census.part_of else 0)
+    team.past = <uint8_t*>take(&free, job.census.n_kept * job.n_cells)
     team.shares = <double*>take(&free, 8 * model.n_shares * MOST_LANES)
     team.state = <uint8_t*>take(&free, job.n_cells)
     team.signals = <uint8_t*>take(&free, model.n_signals * job.n_cells)

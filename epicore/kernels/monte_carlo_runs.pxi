@@ -121,20 +121,23 @@ cdef inline void record(
     row += min(time - output.burn_in, output.n_times - 1)
     if output.over_time:
         change *= job.n_steps + 1 - time
-    output.changes[row * job.model.n_states + state] += change
+    output.changes[row * job.census.n_columns + state] += change
 
 
 cdef bint record_totals(const Job* job, Team* team) noexcept nogil:
     """Bring the output up to date, and return whether any total has changed."""
     cdef Py_ssize_t lane, state, i
-    cdef bint changed = False
-    for state in range(job.model.n_states):
+    cdef bint changed = False, plain = not (job.census.part_of or job.census.surviving)
+    cdef const int64_t* now = team.totals if plain else team.columns
+    if not plain:
+        take_census(job, team)
+    for state in range(job.census.n_columns):
         for lane in range(team.n_runs):
             i = state * MOST_LANES + lane
-            changed |= team.totals[i] != team.recorded[i]
-            if not job.scouting:  # a scout may yet give up
-                record(job, team, lane, team.step, state, team.totals[i] - team.recorded[i])
-            team.recorded[i] = team.totals[i]
+            changed |= now[i] != team.recorded[i]
+            if not job.scouting and team.live[lane]:  # a scout may yet give up
+                record(job, team, lane, team.step, state, now[i] - team.recorded[i])
+            team.recorded[i] = now[i]
     return changed
 
 

@@ -1,5 +1,6 @@
 /* Vector types as wide as the instruction set being compiled for, in the notation that GCC and
    Clang share, and the few things about the processor that Cython cannot say. */
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -32,6 +33,39 @@ VECTOR(uint8_t, replicas, MOST_LANES);
 
 /* Sets every lane of a vector, or a plain number, to zero. */
 #define clear(pointer) (*(pointer) = (__typeof__(*(pointer))){0})
+
+/* exp(x) to the last digit or so, with the same bits on every instruction set. */
+static inline doubles exponential(doubles x) {
+    VECTOR(int64_t, longs, VECTOR_BYTES);
+    const double rounder = 0x1.8p52; /* adding it leaves the nearest whole number in the low bits */
+    doubles zero = {0};
+    longs low = (longs)(x < -746.0), high = (longs)(x > 710.0);
+    x = (doubles)(((longs)x & ~(low | high)) | ((longs)(zero - 746.0) & low) |
+                  ((longs)(zero + 710.0) & high));
+    doubles rounded = x * 0x1.71547652b82fep0 + rounder, k = rounded - rounder;
+    doubles r = (x - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33, series = zero;
+    static const double terms[] = {
+        1. / 6227020800, 1. / 479001600, 1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320,
+        1. / 5040, 1. / 720, 1. / 120, 1. / 24, 1. / 6, 1. / 2, 1, 1,
+    };
+    for (int j = 0; j < 14; j++) series = series * r + terms[j];
+    longs whole = (longs)rounded - (longs)(zero + rounder), half = whole >> 1;
+    return series * (doubles)((half + 1023) << 52) * (doubles)((whole - half + 1023) << 52);
+}
+
+/* What `uniform` of stream.pxi gives n times, for a stream in each lane. */
+static inline void uniforms(void *streams, doubles *out, ptrdiff_t n) {
+    VECTOR(uint64_t, longs, VECTOR_BYTES);
+    longs s[4];
+    memcpy(s, streams, sizeof s);
+    longs a = s[0], b = s[1], c = s[2], d = s[3];
+    for (ptrdiff_t k = 0; k < n; k++) {
+        longs total = a + d, shifted = b << 17, bits = (total << 23 | total >> 41) + a;
+        c ^= a, d ^= b, b ^= c, a ^= d, c ^= shifted, d = d << 45 | d >> 19;
+        out[k] = (doubles)(bits >> 12 | 0x3FF0000000000000) - (1 - 0x1p-53);
+    }
+    memcpy(streams, (longs[]){a, b, c, d}, sizeof s);
+}
 
 /* 255 in the lanes that hold `value`, and 0 in the others. */
 #define lanes_with(vector, value) ((octets)((vector) == (uint8_t)(value)))

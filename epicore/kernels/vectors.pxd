@@ -4,6 +4,8 @@ cdef extern from "vectors.h" nogil:
     ctypedef long double doubles  # a vector in C; Cython need only know that it has arithmetic
     enum: WIDE "(VECTOR_BYTES / 8)"
     void prefetch "__builtin_prefetch"(const void* address)
+    doubles exponential(doubles x)
+    void uniforms(void* streams, doubles* out, Py_ssize_t n)
     unsigned flush_denormals()
     void restore_denormals(unsigned mode)
 

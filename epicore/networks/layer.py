@@ -60,9 +60,13 @@ class Layer:
     weights: np.ndarray | None = None
     directed: bool = False
     notes: tuple[str, ...] = ()  # how it was read, and what was merged or dropped
+    # These matter only where nodes are populations.
+    diagonal: np.ndarray | None = None  # the weight of each node's self-loop, if there are any
+    lost_weights: bool = False  # whether repeats were merged, whose weights may have been amounts
+    needs_residents: bool = False
 
     def __post_init__(self) -> None:
-        for array in (self.indptr, self.indices, self.weights):
+        for array in (self.indptr, self.indices, self.weights, self.diagonal):
             if array is not None:
                 array.flags.writeable = False
 
@@ -79,7 +83,8 @@ class Layer:
     ) -> "Layer":
         """Join the nodes at positions `sources` of `labels` to those at `targets`.
 
-        Self-loops and edges of weight 0 drop. Repeats merge, and keep their largest weight.
+        Edges of weight 0 drop, and so do self-loops unless the nodes come to have `residents`.
+        Repeats merge, and keep their largest weight.
 
         Parameters
         ----------
@@ -110,6 +115,11 @@ class Layer:
             sources, targets = rank[sources], rank[targets]
         keep = sources != targets
         dropped = {"self-loops dropped": len(keep) - keep.sum()}
+        diagonal = None if keep.all() else np.zeros(n)
+        if diagonal is not None:
+            np.maximum.at(
+                diagonal, sources[~keep], 1 if weights is None else np.asarray(weights)[~keep]
+            )
         if weights is not None:
             weights = np.asarray(weights, np.float64)
             dropped["pairs of weight 0 dropped"] = (keep & (weights == 0)).sum()
@@ -126,7 +136,17 @@ class Layer:
         index = np.int32 if len(pairs) < 2**31 else np.int64
         indptr = np.searchsorted(pairs, np.arange(n + 1) * n).astype(index)
         notes = (*notes, *(f"{what}: {count:,}" for what, count in dropped.items() if count))
-        return cls(labels, indptr, (pairs % n).astype(index), weights, directed, notes)
+        indices, lost = (pairs % n).astype(index), bool(dropped["repeats merged"])
+        return cls(
+            labels,
+            indptr,
+            indices,
+            weights,
+            directed,
+            notes,
+            diagonal,
+            lost and weights is not None,
+        )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -178,6 +198,29 @@ class Layer:
         """
         return np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.indptr)), self.indices
 
+    def to_networkx(self) -> Any:
+        """The layer as a graph of NetworkX, with its labels, its direction and any weights.
+
+        Returns
+        -------
+        A Graph, or a DiGraph.
+
+        Examples
+        --------
+        >>> ec.networks.Layer.from_edges(["a", "b", "c"], [0], [1]).to_networkx().edges
+        EdgeView([('a', 'b')])
+        """
+        import networkx as nx  # which is slow to import
+
+        graph: Any = nx.DiGraph() if self.directed else nx.Graph()
+        graph.add_nodes_from(self.labels)
+        ends = [[self.labels[k] for k in end.tolist()] for end in self.arcs()]
+        if self.weights is None:
+            graph.add_edges_from(zip(*ends, strict=True))
+        else:
+            graph.add_weighted_edges_from(zip(*ends, self.weights.tolist(), strict=True))
+        return graph
+
     def among(self, labels: Sequence[Hashable], positions: np.ndarray) -> "Layer":
         """The same edges among more nodes, ours being at the rising `positions` of `labels`.
 
@@ -186,7 +229,11 @@ class Layer:
         indptr = np.zeros(len(labels) + 1, self.indptr.dtype)
         indptr[positions + 1] = np.diff(self.indptr)
         indices = positions.astype(self.indices.dtype)[self.indices]
-        return replace(self, labels=labels, indptr=np.cumsum(indptr, out=indptr), indices=indices)
+        diagonal = (
+            None if self.diagonal is None else np.bincount(positions, self.diagonal, len(labels))
+        )
+        indptr = np.cumsum(indptr, out=indptr)
+        return replace(self, labels=labels, indptr=indptr, indices=indices, diagonal=diagonal)
 
     def __repr__(self) -> str:
         return f"<Layer: {len(self):,} nodes, {describe_edges(self)}>"
@@ -202,7 +249,7 @@ def describe_edges(layer: Layer) -> str:
 def describe_weights(weights: np.ndarray | None, weighted: bool) -> str:
     if weights is None or not len(weights):
         return "none"
-    use = "contact probabilities" if weighted else "ignored unless asked for"
+    use = "which count" if weighted else "ignored unless asked for"
     return f"{weights.min():g} to {weights.max():g}, {use}"
 
 
@@ -291,7 +338,11 @@ def _from_frame(frame: Any, name: str) -> Layer:
             raise ValueError(f"{name} is a matrix in which a label is used twice.")
         matrix = frame[list(frame.index)].infer_objects().to_numpy()
         # Two edges in unnamed columns are a square too.
-        if len(frame) > 2 or (matrix.dtype.kind in "biuf" and not matrix.diagonal().any()):
+        if (
+            len(frame) > 2
+            or list(frame.index) != [0, 1]
+            or (matrix.dtype.kind in "biuf" and not matrix.diagonal().any())
+        ):
             layer = from_matrix(matrix, list(map(plain, frame.index)), name)
             rows, columns = matrix.nonzero()
             refuse_a_triangle(rows, columns, name)

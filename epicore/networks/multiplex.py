@@ -3,7 +3,8 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+import numbers
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,7 @@ from epicore.networks.groups import hyperedges, is_hypergraph
 from epicore.networks.labels import ReadOnlyList, examples, in_order, plain, sort_key
 from epicore.networks.layer import Layer, as_layer, describe, describe_edges
 from epicore.networks.meetings import Meetings, describe_meetings, facts_of
+from epicore.networks.populations import check_amounts
 
 AnyLayer = Layer | Meetings
 
@@ -33,6 +35,9 @@ class Multiplex:
     weighted
         The layers whose weights are contact probabilities in [0, 1], True for all, or False for
         none. In the others weights are ignored. It must be given if a weight is not a whole number.
+    residents
+        How many people each node stands for: a number, or a dict or Series by node. The layers
+        then keep their diagonals, and their weights are any amounts, which count by default.
 
     Examples
     --------
@@ -41,7 +46,11 @@ class Multiplex:
     """
 
     def __init__(
-        self, *, weighted: bool | str | Iterable[str] | None = None, **layers: Any
+        self,
+        *,
+        weighted: bool | str | Iterable[str] | None = None,
+        residents: Any = None,
+        **layers: Any,
     ) -> None:
         if not layers:
             raise ValueError("A Multiplex needs a layer, as in Multiplex(contact=graph).")
@@ -51,9 +60,10 @@ class Multiplex:
             if id(network) not in distinct:
                 distinct[id(network)] = _as_any_layer(network, f"Layer {name!r}")
         self._given = {name: distinct[id(network)] for name, network in layers.items()}
-        self._weighted = _weighted_layers(weighted, self._given)
+        self._weighted = _weighted_layers(weighted, self._given, residents is not None)
         self._labels = _union(self._given)
         _refuse_strangers(self._given)
+        self._residents = None if residents is None else self._read_residents(residents)
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -69,6 +79,16 @@ class Multiplex:
     def nodes(self) -> list[Any]:
         """The labels, in the order of every adjacency's rows."""
         return self._nodes
+
+    @property
+    def residents(self) -> np.ndarray | None:
+        """The people at each of `nodes`, or None where each node is one person."""
+        return self._residents
+
+    @property
+    def population(self) -> float:
+        """How many people there are in all."""
+        return len(self) if self._residents is None else float(self._residents.sum())
 
     def __len__(self) -> int:
         return len(self._labels)
@@ -96,7 +116,12 @@ class Multiplex:
                 f"Layer {name!r} has {describe_meetings(layer)}, and this needs a fixed graph. "
                 "Its .aggregated() is one, which forgets groups and time."
             )
-        return layer.adjacency(name in self._weighted)
+        matrix = layer.adjacency(weighted := name in self._weighted)
+        if self._residents is None or layer.diagonal is None:
+            return matrix
+        return matrix + sparse.diags_array(
+            layer.diagonal if weighted else 1.0 * (layer.diagonal != 0)
+        )
 
     @cached_property
     def meetings(self) -> dict[str, Meetings]:
@@ -157,9 +182,50 @@ class Multiplex:
             found.append(position)
         return np.array(found, dtype=np.int64)
 
+    def in_order(self, values: Any, subject: str) -> np.ndarray:
+        """A dict or a Series by label, or a sequence as it is, with a value for each of `nodes`.
+
+        :meta private:
+        """
+        values = values.to_series() if getattr(values, "dims", ()) == ("node",) else values
+        if hasattr(values, "items"):
+            labels, given = zip(*values.items(), strict=True) if len(values) else ((), ())
+            try:
+                positions = self.positions(labels)
+            except ValueError as error:
+                raise ValueError(f"In {subject}: {error}") from None
+            if (times := np.bincount(positions, minlength=len(self))).min() != 1 or times.max() > 1:
+                k = np.argmax(times != 1)
+                raise ValueError(f"{subject} has {times[k]} values for the node {self.nodes[k]!r}.")
+            values = [given[k] for k in positions.argsort()]
+        if np.shape(values) != (len(self),):
+            raise ValueError(f"{subject} needs one value for each of the {len(self):,} nodes.")
+        return np.array(values)
+
+    def _read_residents(self, given: Any) -> np.ndarray:
+        labelled = hasattr(given, "items") or "node" in getattr(given, "coords", ())
+        if isinstance(given, numbers.Real):
+            given = [given] * len(self)
+        elif not labelled and self.nodes != list(range(len(self))):
+            raise ValueError(
+                f"The nodes have names ({examples(self._labels)}), so give residents as a dict "
+                "or a Series by name."
+            )
+        people = self.in_order(given, "residents")
+        if people.dtype.kind not in "iuf":
+            raise ValueError(
+                f"residents must be numbers of people, not {people.tolist()[0]!r:.40}."
+            )
+        if not (valid := (people > 0) & np.isfinite(people)).all():
+            k = valid.argmin()
+            raise ValueError(f"A node needs residents, but {self.nodes[k]!r} has {people[k]:g}.")
+        people = people.astype(float)
+        people.flags.writeable = False
+        return people
+
     @cached_property
     def digest(self) -> str:
-        """A fingerprint of the labels, the layers and the weights that count."""
+        """A fingerprint of the labels, the layers, the weights that count and the residents."""
         numbered = isinstance(self._labels, range) or self._labels == tuple(range(len(self)))
         names = [] if numbered else [x if type(x) is str else sort_key(x) for x in self._labels]
         digest = hashlib.sha256(ascii((len(self), names)).encode())
@@ -175,6 +241,10 @@ class Multiplex:
             digest.update(ends.astype("<i4", copy=False).data)
             if name in self._weighted and layer.weights is not None:
                 digest.update(layer.weights.astype("<f8", copy=False).data)
+            if self._residents is not None:
+                digest.update(
+                    np.r_[self._residents, self.adjacency(name).diagonal()].astype("<f8").data
+                )
         return digest.hexdigest()
 
     @cached_property
@@ -220,7 +290,11 @@ class Multiplex:
 
     def __repr__(self) -> str:
         layers = "; ".join(f"{name}: {_summary(each)}" for name, each in self._given.items())
-        return f"<Multiplex: {len(self):,} nodes; {layers}>"
+        return f"<Multiplex: {self._size()}; {layers}>"
+
+    def _size(self) -> str:
+        people = "" if self._residents is None else f" with {self.population:,.0f} residents"
+        return f"{len(self):,} nodes{people}"
 
     def _repr_html_(self) -> str:
         matrices = {name: self.adjacency(name) for name in self._given if name not in self.meetings}
@@ -232,7 +306,7 @@ class Multiplex:
         ]
         keys = sorted({key: None for each in facts for key in each}, key=lambda key: key == "notes")
         rows = [(key, *(each.get(key, "") for each in facts)) for key in keys]
-        page = html_table(f"Multiplex of {len(self):,} nodes", [("layer", *self._given), *rows])
+        page = html_table(f"Multiplex of {self._size()}", [("layer", *self._given), *rows])
         overlap = [("layers", "shared nodes", "shared pairs")]
         for one, two in itertools.combinations(self._given, 2):
             a, b = self._given[one].labels, self._given[two].labels
@@ -243,6 +317,9 @@ class Multiplex:
                 pairs = f"{both.nnz // 2:,}"
             overlap.append((f"{one} and {two}", f"{nodes:,}", pairs))
         return page + (html_table("Overlap", overlap) if len(overlap) > 1 else "")
+
+
+Networks = Multiplex | Sequence[Any] | Mapping[Any, Any]  # one, or several as axes of a result
 
 
 def _as_any_layer(network: Any, name: str) -> AnyLayer:
@@ -256,17 +333,23 @@ def _summary(layer: AnyLayer) -> str:
 
 
 def _weighted_layers(
-    asked: bool | str | Iterable[str] | None, layers: dict[str, AnyLayer]
+    asked: bool | str | Iterable[str] | None, layers: dict[str, AnyLayer], populations: bool
 ) -> frozenset[str]:
     if isinstance(asked, Iterable):
         names = [asked] if isinstance(asked, str) else list(asked)
     else:
-        names = list(layers) if asked else []
+        names = list(layers) if asked or (asked is None and populations) else []
     for name in names:
         if name not in layers:
             raise ValueError(unknown("layer", name, layers))
     for name, layer in layers.items():
-        if layer.weights is None:
+        if populations:
+            check_amounts(name, layer, name in names)
+        elif isinstance(layer, Layer) and layer.needs_residents:
+            raise ValueError(
+                f"Layer {name!r} joins groups of people: give their sizes as residents=."
+            )
+        if populations or layer.weights is None:
             continue
         # Whole numbers count meetings or the like, and cannot be probabilities.
         if asked is None and (fractions := layer.weights % 1 != 0).any():
@@ -311,16 +394,16 @@ def _union(layers: dict[str, AnyLayer]) -> Sequence[Hashable]:
     return in_order(labels)[0]
 
 
-def _check_fit(name: str, numbers: range, other: str, labels: Sequence[Hashable]) -> None:
+def _check_fit(name: str, numbered: range, other: str, labels: Sequence[Hashable]) -> None:
     if isinstance(labels, range):
-        if labels != numbers:
+        if labels != numbered:
             raise ValueError(
-                f"The layers' sizes differ: {name!r} has {len(numbers):,} nodes and {other!r} has "
+                f"The layers' sizes differ: {name!r} has {len(numbered):,} nodes and {other!r} has "
                 f"{len(labels):,}, and there are no labels to match them by."
             )
-    elif extra := [x for x in labels if not (type(x) is int and x in numbers)]:
+    elif extra := [x for x in labels if not (type(x) is int and x in numbered)]:
         raise ValueError(
-            f"Layer {name!r} has no labels, so its size makes its nodes 0 to {len(numbers) - 1}, "
+            f"Layer {name!r} has no labels, so its size makes its nodes 0 to {len(numbered) - 1}, "
             f"but {other!r} has the nodes {examples(extra)}. Give both layers the same labels."
         )
 

@@ -2,6 +2,7 @@
 
 from epicore.notation.model import Model, Move
 from epicore.notation.observables import contact, degree, neighbours, share, where
+from epicore.notation.sums import commuting, over, own, residents, theirs
 from epicore.notation.symbols import (
     Contact,
     Degree,
@@ -10,6 +11,7 @@ from epicore.notation.symbols import (
     Probability,
     Rate,
     Share,
+    Variable,
 )
 
 __all__ = [
@@ -22,9 +24,15 @@ __all__ = [
     "Probability",
     "Rate",
     "Share",
+    "Variable",
+    "commuting",
     "contact",
     "degree",
     "neighbours",
+    "over",
+    "own",
+    "residents",
     "share",
+    "theirs",
     "where",
 ]

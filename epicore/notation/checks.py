@@ -5,13 +5,34 @@ from collections.abc import Iterable
 
 import sympy
 
-from epicore.notation.symbols import Contact, Degree, Neighbours, given, outcomes, symbols_in
+from epicore.notation.symbols import (
+    Contact,
+    Degree,
+    Neighbours,
+    Over,
+    Theirs,
+    given,
+    outcomes,
+    symbols_in,
+)
+
+
+def check_update(update: sympy.Expr, continuous: bool, where: str) -> None:
+    _check_neighbours(update, continuous, where)
+    if update.has(Contact):
+        raise ValueError(f"In {where}: a contact can only move a node. Use neighbours, or over.")
+
+
+def _check_neighbours(expression: sympy.Expr, continuous: bool, where: str) -> None:
+    if continuous and expression.atoms(Contact, Neighbours, Degree, Over):
+        raise ValueError(f"In {where}: well-mixed flows have no layers; use share(sources).")
+    for symbol in symbols_in([expression], Theirs):
+        raise ValueError(f"In {where}: {symbol} needs an `over` or a `contact` around it.")
 
 
 def check_probability(probability: sympy.Expr, continuous: bool, where: str) -> None:
     """Refuse what cannot be a probability, or if `continuous` a rate."""
-    if continuous and probability.atoms(Contact, Neighbours, Degree):
-        raise ValueError(f"In {where}: well-mixed flows have no layers; use share(sources).")
+    _check_neighbours(probability, continuous, where)
     contacts = symbols_in([probability], Contact)
     for contact in contacts:
         if not is_linear(probability, contact):

@@ -8,7 +8,7 @@ import sympy
 
 from epicore.notation.checks import readable
 from epicore.notation.model import Model, Move
-from epicore.notation.symbols import Contact, symbols_in
+from epicore.notation.symbols import Contact, Theirs, symbols_in
 
 
 @lru_cache(maxsize=64)
@@ -54,7 +54,8 @@ def _as_rate(move: Move) -> sympy.Expr:
                 "Probability('spark', default=0.01), or declare each cause as a move of its own."
             )
         for sources, probability in c.senders:
-            rate += slope * probability * Contact(c.layer, sources, sympy.S.One)
+            inside = probability if probability.has(Theirs) else sympy.S.One
+            rate += slope * (1 if inside != 1 else probability) * Contact(c.layer, sources, inside)
     return rate
 
 

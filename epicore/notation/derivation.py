@@ -26,7 +26,7 @@ class Derivation:
     """
 
     def __init__(self, model: Model, values: Mapping[str, float]) -> None:
-        if model.continuous or not model.contacts or model.shares or model.counts or model.degrees:
+        if not model.contacts or model.shares or model.counts or model.degrees or model.quantities:
             raise ValueError(
                 f"The threshold of {model.name} has no form that we can print: that needs a model "
                 "on a network in which nodes feel each other through contact(...) alone. "

@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy
 
 from epicore.notation.model import Model, Move
-from epicore.notation.symbols import Contact, Neighbours, Share, substituted
+from epicore.notation.symbols import Contact, Neighbours, Own, Share, substituted
 
 
 def healthy_states(model: Model) -> tuple[str, ...]:
@@ -43,6 +43,8 @@ def without_disease(model: Model) -> Model:
         return " ".join(state for state in model.select(sources) if state in healthy)
 
     replaced |= {s: Share(well(s.sources)) for s in model.shares if s not in replaced}
+    for own in (symbol for symbol in model.quantities if isinstance(symbol, Own)):
+        replaced[own] = Own(well(own.sources)) if well(own.sources) else sympy.S.Zero
     for n in (n for n in model.counts if n not in replaced):
         replaced[n] = Neighbours(n.layer, well(n.sources), n.relative, n.mean)
     for c in (c for c in model.contacts if c not in replaced):
@@ -56,10 +58,11 @@ def without_disease(model: Model) -> Model:
             m for m in changed if m.probability != 0 and m.target not in model.groups["infected"]
         ]
         reached.update(move.target for move in phases[phase])
-    states = [state for state in model.states + model.transient if state in reached]
+    updates = {x: substituted(update, replaced) for x, update in model.updates.items()}
     if model.continuous:
-        return Model(model.name, states=states, flows=phases["flows"])
-    return Model(model.name, states=states, phases=phases)
+        return Model(model.name, states=healthy, flows=phases["flows"], updates=updates)
+    transient = [state for state in model.transient if state in reached]
+    return Model(model.name, states=healthy, transient=transient, phases=phases, updates=updates)
 
 
 @lru_cache(maxsize=64)

@@ -46,6 +46,7 @@ def for_mmca(model: Model, weighted: frozenset[str] = frozenset()) -> Model:
             for phase, moves in phases.items()
         },
         transient=() if fused else model.transient,
+        updates=model.updates,
         parameters=list(model.parameters.values()),
     )
     rewritten.layers = model.layers  # in the order in which the network is laid out

@@ -15,6 +15,7 @@ from epicore.notation.model import Model
 from epicore.notation.symbols import (
     LIVE,
     Neighbours,
+    Own,
     Probability,
     Share,
     given,
@@ -91,11 +92,22 @@ def _probabilities(model: Model) -> Iterator[tuple[sympy.Expr, str, str]]:
                 yield sympy.Add(*chances.values()), subject, advice
 
 
+def checked(probability: sympy.Expr) -> sympy.Expr:
+    """Itself, or outside [0, 1] NaN, which fails the check of whatever it goes into."""
+    return sympy.Piecewise((probability, in_range(probability)), (sympy.nan, True))
+
+
+def in_range(probability: sympy.Expr) -> sympy.Basic:
+    return sympy.Abs(2 * probability - 1) <= 1
+
+
 def always_a_probability(expression: sympy.Expr) -> bool:
     """Whether the ranges of its symbols plainly keep it in [0, 1]."""
 
     def is_fraction(x: sympy.Expr) -> bool:
-        return isinstance(x, Probability | Share) or (isinstance(x, Neighbours) and x.relative)
+        return isinstance(x, Probability | Share | Own) or (
+            isinstance(x, Neighbours) and x.relative
+        )
 
     if isinstance(expression, sympy.Piecewise):
         values, conditions = zip(*expression.args, strict=True)

@@ -11,13 +11,17 @@ import sympy
 
 from epicore.errors import unknown
 from epicore.kernels.constants import ROUNDING
-from epicore.notation.checks import advice_on_sum, check_probability
+from epicore.notation.checks import advice_on_sum, check_probability, check_update
 from epicore.notation.symbols import (
+    QUANTITIES,
     Contact,
     Degree,
     Neighbours,
+    Over,
+    Own,
     Parameter,
     Share,
+    Variable,
     as_expression,
     given,
     outcomes,
@@ -79,6 +83,9 @@ class Model:
         Instead of `phases`, for a well-mixed model in continuous time: one list of moves.
     transient
         States that exist only inside a step, such as an infected node not yet aware of it.
+    updates
+        For each `Variable`, its value after a step; with `flows`, its rate of change. All see the
+        start of the step, and all happen at once.
     parameters
         The order in which to list the parameters, with any that are accepted though unused.
 
@@ -102,6 +109,7 @@ class Model:
         phases: Mapping[str, Sequence[Move]] | None = None,
         flows: Sequence[Move] | None = None,
         transient: str | Sequence[str] = (),
+        updates: Mapping[Variable, sympy.Expr | float] | None = None,
         parameters: Sequence[Parameter] = (),
     ) -> None:
         if (phases is None) == (flows is None):
@@ -121,15 +129,22 @@ class Model:
         self.declared = {phase: self._read(phase, moves) for phase, moves in written.items()}
         self.phases = {phase: tuple(self._expand(phase)) for phase in self.declared}
 
-        probabilities = with_inner(m.probability for moves in self.declared.values() for m in moves)
-        self.contacts: tuple[Contact, ...] = tuple(symbols_in(probabilities, Contact))
-        self.shares: tuple[Share, ...] = tuple(symbols_in(probabilities, Share))
-        self.counts: tuple[Neighbours, ...] = tuple(symbols_in(probabilities, Neighbours))
-        self.degrees: tuple[Degree, ...] = tuple(symbols_in(probabilities, Degree))
-        on_layers = self.contacts + self.counts + self.degrees
+        self.updates = self._read_updates({} if updates is None else updates)
+        self.variables = {variable.name: variable for variable in self.updates}
+
+        probabilities = [m.probability for moves in self.declared.values() for m in moves]
+        parts = with_inner([*probabilities, *self.updates.values(), *self.updates])
+        self.contacts: tuple[Contact, ...] = tuple(symbols_in(parts, Contact))
+        self.shares: tuple[Share, ...] = tuple(symbols_in(parts, Share))
+        self.counts: tuple[Neighbours, ...] = tuple(symbols_in(parts, Neighbours))
+        self.degrees: tuple[Degree, ...] = tuple(symbols_in(parts, Degree))
+        self.sums: tuple[Over, ...] = tuple(symbols_in(parts, Over))
+        self.quantities = tuple(s for kind in QUANTITIES for s in symbols_in(parts, kind))
+        on_layers = self.contacts + self.counts + self.degrees + self.sums
         self.layers = tuple(dict.fromkeys(symbol.layer for symbol in on_layers))
-        self.needed: tuple[Parameter, ...] = tuple(symbols_in(probabilities, Parameter))
+        self.needed: tuple[Parameter, ...] = tuple(symbols_in(parts, Parameter))
         self.parameters = _by_name([*parameters, *self.needed])
+        self._check_variables()
         self._check_names()
         self._check_exits()
         self._check_transient()
@@ -212,6 +227,7 @@ class Model:
         """The distinct sets of states that nodes look for in others."""
         named = [sources for contact in self.contacts for sources, _ in contact.senders]
         named += [symbol.sources for symbol in self.counts + self.shares]
+        named += [symbol.sources for symbol in self.quantities if isinstance(symbol, Own)]
         return tuple(dict.fromkeys(map(self.select, named)))
 
     @cached_property
@@ -237,13 +253,18 @@ class Model:
     def digest(self) -> str:
         """Tells models apart by what they compute. Stores hold it, so it must never change."""
         moves = [[(s, t, spelled(p)) for s, t, p in moves] for moves in self.phases.values()]
-        parts = (self.continuous, self.states, self.groups, moves)
+        updates = [(x.name, x.start, spelled(update)) for x, update in self.updates.items()]
+        parts = (self.continuous, self.states, self.groups, moves, *updates)
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
     def __repr__(self) -> str:
         lines = [f"{self.name}: states {' '.join(self.states)}"]
         for phase, moves in self.declared.items():
             lines += [f"  {phase}", *(f"    {move}  {move.probability}" for move in moves)]
+        for variable, update in self.updates.items():
+            lines.append(
+                f"  {f'd{variable}/dt =' if self.continuous else f'{variable} ←'} {update}"
+            )
         return "\n".join(lines)
 
     def _match(self, sources: str | Sequence[str], among: Sequence[str], where: str) -> set[str]:
@@ -272,12 +293,35 @@ class Model:
 
     def _check_probability(self, probability: sympy.Expr, where: str) -> None:
         check_probability(probability, self.continuous, where)
-        for symbol in symbols_in(with_inner([probability]), Contact, Share, Neighbours):
-            self.select(symbol.sources, where)
+        self._check_sources(probability, where)
         for contact in symbols_in([probability], Contact):
             sending = [state for sources, _ in contact.senders for state in self.select(sources)]
             if twice := [state for state in sending if sending.count(state) > 1]:
                 raise ValueError(f"In {where}: {contact} gives {twice[0]} two probabilities.")
+
+    def _check_sources(self, expression: sympy.Expr, where: str) -> None:
+        for symbol in symbols_in(with_inner([expression]), Contact, Share, Neighbours, Own):
+            self.select(symbol.sources, where)
+
+    def _read_updates(self, updates: object) -> dict[Variable, sympy.Expr]:
+        if not (isinstance(updates, Mapping) and all(isinstance(x, Variable) for x in updates)):
+            raise ValueError("updates must map each Variable, and not its name, to an expression.")
+        read = {}
+        for variable, update in updates.items():
+            read[variable] = as_expression(update, where := f"the update of {variable}")
+            check_update(read[variable], self.continuous, where)
+            self._check_sources(read[variable], where)
+        return read
+
+    def _check_variables(self) -> None:
+        taken = {*RESERVED, *self.groups, *self.parameters, *self.states, *self.transient}
+        for x in (symbol for symbol in self.quantities if isinstance(symbol, Variable)):
+            if x.name in taken:
+                raise ValueError(f"The name of the variable {x.name!r} is taken; choose another.")
+            if x.name not in self.variables:
+                raise ValueError(f"{x} has no update. To keep it as it is: updates={{{x}: {x}}}.")
+            if x != self.variables[x.name]:
+                raise ValueError(f"Two different variables are both named {x.name!r}.")
 
     def _expand(self, phase: str) -> Iterator[Move]:
         """The moves of one phase between single states."""

@@ -9,7 +9,14 @@ from typing import Any
 import sympy
 from sympy.logic.boolalg import Boolean
 
-from epicore.notation.symbols import Contact, Degree, Neighbours, Share, as_expression, symbols_in
+from epicore.notation.symbols import (
+    Contact,
+    Degree,
+    Neighbours,
+    Share,
+    as_expression,
+    symbols_in,
+)
 
 
 def contact(
@@ -28,7 +35,8 @@ def contact(
         sender a probability of its own.
     probability
         That of one trial, unless `sources` is a dict. It may hold parameters, `share`,
-        `neighbours` and `degree`, which are those of the node that is tried.
+        `neighbours`, `degree` and variables, which are those of the node that is tried, and
+        `theirs` for those of the neighbour that tries.
 
     Returns
     -------
@@ -43,7 +51,7 @@ def contact(
     contact(contact, {UI: beta, AI: beta/2})
     """
     call = f"contact({layer!r}, {sources!r}{'' if probability is None else f', {probability}'})"
-    _check_layer(layer, call)
+    check_layer(layer, call)
     if isinstance(sources, Mapping) == (probability is not None) or not sources:
         raise ValueError(
             f"In {call}: give sources and a probability, or one dict of probabilities by source."
@@ -54,8 +62,8 @@ def contact(
         chance = as_expression(value, call)
         if chance.has(Contact):
             raise ValueError(f"In {call}: a contact's probability cannot hold another contact.")
-        senders.append((_as_text(names) if len(written) > 1 else names, chance))
-    everyone = " ".join(_as_text(names) for names, _ in senders)
+        senders.append((as_text(names) if len(written) > 1 else names, chance))
+    everyone = " ".join(as_text(names) for names, _ in senders)
     senders = [(names, _if_tried(chance, layer, everyone)) for names, chance in senders]
     return Contact(layer, *senders[0], *senders[1:])
 
@@ -85,8 +93,8 @@ def share(sources: str, *, layer: str | None = None, mean: bool = False) -> Shar
     """
     if layer is None:
         return Share(sources)
-    _check_layer(layer, f"share({sources!r}, layer={layer!r})")
-    return Neighbours(layer, _as_text(sources), True, bool(mean))
+    check_layer(layer, f"share({sources!r}, layer={layer!r})")
+    return Neighbours(layer, as_text(sources), True, bool(mean))
 
 
 def neighbours(layer: str, sources: str, *, mean: bool = False) -> Neighbours:
@@ -111,8 +119,8 @@ def neighbours(layer: str, sources: str, *, mean: bool = False) -> Neighbours:
     >>> ec.where(ec.neighbours("contact", "infected") >= 2, 1, 0)
     Piecewise((1, neighbours(contact, infected) >= 2), (0, True))
     """
-    _check_layer(layer, f"neighbours({layer!r}, {sources!r})")
-    return Neighbours(layer, _as_text(sources), False, bool(mean))
+    check_layer(layer, f"neighbours({layer!r}, {sources!r})")
+    return Neighbours(layer, as_text(sources), False, bool(mean))
 
 
 def degree(layer: str) -> Degree:
@@ -132,7 +140,7 @@ def degree(layer: str) -> Degree:
     >>> ec.Probability("mu") / (1 + ec.degree("contact"))
     mu/(degree(contact) + 1)
     """
-    _check_layer(layer, f"degree({layer!r})")
+    check_layer(layer, f"degree({layer!r})")
     return Degree(layer)
 
 
@@ -171,12 +179,12 @@ def where(
     return as_expression(sympy.Piecewise(*cases), call)
 
 
-def _check_layer(layer: object, call: str) -> None:
+def check_layer(layer: object, call: str) -> None:
     if not isinstance(layer, str):
         raise ValueError(f"In {call}: a layer is given by its name.")
 
 
-def _as_text(sources: object) -> str:
+def as_text(sources: object) -> str:
     names: Any = sources if isinstance(sources, list | tuple) else [sources]
     if not all(isinstance(name, str) for name in names):
         raise ValueError(f"States are named by strings, not by {sources!r}.")

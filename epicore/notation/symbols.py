@@ -6,6 +6,7 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import sympy
 
 from epicore.notation.hints import NoNumber, NoTruth
@@ -187,7 +188,117 @@ class Degree(NoTruth, Described):
         return symbol
 
 
-LIVE = (Share, Neighbours)  # beside contacts, what changes from step to step
+class Variable(NoTruth, Observed):
+    """A number that each node carries, and that the model's `updates` change at every step.
+
+    Parameters
+    ----------
+    name
+        One word, by which `initial` starts it and results report its mean.
+    meaning
+        What tables and axes call it.
+    start
+        Its value at time 0, unless `initial` gives another.
+    latex
+        How it is typeset, where the name does not say.
+
+    Examples
+    --------
+    >>> worry = ec.Variable("worry", "how worried a person is")
+    >>> {worry: worry / 2 + ec.own("infected")}
+    {worry: own(infected) + worry/2}
+    """
+
+    meaning: str
+    start: float
+    latex: str
+
+    def __new__(
+        cls, name: str, meaning: str = "", *, start: float = 0, latex: str | None = None
+    ) -> Self:
+        if not isinstance(name, str) or not name.isidentifier():
+            raise ValueError(f"A variable's name is one word, such as 'worry', not {name!r}.")
+        if not (isinstance(start, numbers.Real) and math.isfinite(start)):
+            raise ValueError(
+                f"The start of {name} must be a number. `initial` can give one by node."
+            )
+        variable = cls._make(name, name, meaning, start=float(start), latex=latex)
+        variable.meaning, variable.start = meaning, float(start)
+        variable.latex = latex or sympy.latex(sympy.Symbol(name))
+        return variable
+
+
+class Own(NoTruth, Observed):
+    """1 if the node is in `sources`; where it is a population, the share of it that is."""
+
+    sources: str
+
+    def __new__(cls, sources: str) -> Self:
+        symbol = cls._make(f"own({sources})", sources)
+        symbol.sources = sources
+        return symbol
+
+
+class Residents(NoTruth, Observed):
+    """How many people a node stands for."""
+
+    def __new__(cls) -> Self:
+        return cls._make("residents()")
+
+
+class Holder(NoTruth, Observed):
+    """A symbol that holds an expression."""
+
+    expression: sympy.Expr
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.name, self.expression
+
+
+class Theirs(Holder):
+    """The expression's value at the other end of a link."""
+
+    def __new__(cls, expression: sympy.Expr) -> Self:
+        symbol = cls._make(f"theirs({expression})", expression)
+        symbol.expression = expression
+        return symbol
+
+
+class Over(Holder):
+    """The expression summed over a node's links, each times its weight."""
+
+    layer: str
+    outgoing: bool
+
+    def __new__(cls, layer: str, expression: sympy.Expr, outgoing: bool) -> Self:
+        name = f"over({layer}, {expression}{', outgoing=True' * outgoing})"
+        symbol = cls._make(name, layer, expression, outgoing)
+        symbol.layer, symbol.expression, symbol.outgoing = layer, expression, outgoing
+        return symbol
+
+
+class Hazard(sympy.Function):
+    """−ln(1 − p), which adds up over independent trials. In continuous time it is p itself."""
+
+    _imp_ = staticmethod(lambda p: -np.log1p(-p))
+
+    @classmethod
+    def eval(cls, p: sympy.Expr) -> sympy.Expr | None:
+        return p if p == 0 else None
+
+
+class Chance(sympy.Function):
+    """1 − exp(−h), the inverse of `Hazard`."""
+
+    _imp_ = staticmethod(lambda h: -np.expm1(-h))
+
+    @classmethod
+    def eval(cls, hazard: sympy.Expr) -> sympy.Expr | None:
+        return hazard if hazard == 0 else None
+
+
+QUANTITIES = (Variable, Over, Theirs, Own, Residents)  # what goes beyond counting nodes by state
+LIVE = (Share, Neighbours, *QUANTITIES)  # beside contacts, what is known only as a model runs
 
 
 def _listed(senders: Iterable[tuple[str, object]]) -> str:
@@ -217,10 +328,17 @@ def symbols_in(expressions: Iterable[sympy.Expr], *kinds: type) -> list[Any]:
     return list(dict.fromkeys(itertools.chain(*found)))
 
 
-def with_inner(expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
-    """The expressions, and after them the probabilities inside their contacts."""
+def with_inner(
+    expressions: Iterable[sympy.Expr], kinds: tuple[type, ...] = (Contact, Holder)
+) -> list[sympy.Expr]:
+    """The expressions, and after them those inside their symbols of some kinds, to any depth."""
     outer = list(expressions)
-    return outer + [p for contact in symbols_in(outer, Contact) for p in contact.probabilities]
+    inner = [
+        each
+        for symbol in symbols_in(outer, *kinds)
+        for each in (symbol.probabilities if isinstance(symbol, Contact) else [symbol.expression])
+    ]
+    return outer + (inner and with_inner(inner, kinds))
 
 
 def exact_counts(expression: sympy.Expr) -> list[Neighbours]:
@@ -229,12 +347,16 @@ def exact_counts(expression: sympy.Expr) -> list[Neighbours]:
 
 
 def substituted(e: sympy.Basic, values: Mapping[sympy.Expr, sympy.Expr]) -> sympy.Basic:
-    """With symbols replaced, inside contacts too, and no look at a branch that is not taken."""
+    """With symbols replaced, inside others too, and no look at a branch that is not taken."""
     if e in values:
         return values[e]
     if isinstance(e, Contact):
         first, *others = [(sources, substituted(p, values)) for sources, p in e.senders]
         return Contact(e.layer, *first, *others)
+    if isinstance(e, Over | Theirs):
+        if (inner := substituted(e.expression, values)) == 0:
+            return inner
+        return Over(e.layer, inner, e.outgoing) if isinstance(e, Over) else Theirs(inner)
     if isinstance(e, sympy.Piecewise):
         cases = []
         for value, condition in e.args:
@@ -255,6 +377,10 @@ def spelled(expression: sympy.Expr) -> str:
         return (
             f"contact({expression.layer}, {expression.sources}, {spelled(expression.probability)})"
         )
+    if isinstance(expression, Over):
+        return f"over({expression.layer}, {spelled(expression.expression)}, {expression.outgoing})"
+    if isinstance(expression, Theirs):
+        return f"theirs({spelled(expression.expression)})"
     if not expression.args:
         return repr(float(expression)) if expression.is_number else str(expression)
     parts = [spelled(part) for part in expression.args]

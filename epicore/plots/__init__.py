@@ -1,5 +1,6 @@
 """One style; curves and phase diagrams of results; equations and diagrams of a declaration."""
 
+from epicore.plots.bifurcations import branches
 from epicore.plots.equations import equations, parameter_table
 from epicore.plots.flow import flow_diagram
 from epicore.plots.labels import label, symbol
@@ -13,6 +14,7 @@ from epicore.plots.trees import probability_trees
 
 __all__ = [
     "COLORS",
+    "branches",
     "compare",
     "curves",
     "equations",

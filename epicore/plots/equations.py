@@ -13,6 +13,7 @@ from epicore.errors import unknown
 from epicore.latex import Typeset
 from epicore.notation import Contact, Model
 from epicore.notation.independence import for_mmca
+from epicore.notation.symbols import Over, Own, Residents, exact_counts
 from epicore.plots.labels import Typesetter, name_tex, parameter_tex, shared_ends, sources_tex
 from epicore.solvers.state_dependent import tied_contacts
 from epicore.text import escape, table
@@ -42,11 +43,11 @@ def equations(model: Model, *, by_phase: bool | None = None) -> Typeset:
     """
     tex = Typesetter(model := for_mmca(model))
     if model.continuous:
-        return Typeset.of("\n\n".join(_differential(model, tex)))
+        return Typeset.of("\n\n".join([*_differential(model, tex), *_variables(model, tex)]))
     if by_phase is None:
         by_phase = len(model.phases) > 1 and len(model.states) > 4
     step = _by_phase(model, tex) if by_phase else _whole_step(model, tex)
-    return Typeset.of("\n\n".join([*_surroundings(model, tex), *step]))
+    return Typeset.of("\n\n".join([*_surroundings(model, tex), *step, *_variables(model, tex)]))
 
 
 def parameter_table(model: Model, values: Mapping[str, Any] | None = None) -> Typeset:
@@ -103,6 +104,10 @@ def _surroundings(model: Model, tex: Typesetter) -> Iterator[str]:
         yield opening + ("A node observes" if opening else "Among $N$ nodes, each observes")
         yield from _observations(model, tex)
         opening = ""
+    if model.sums:
+        yield f"{opening}The sums over neighbours, which MMCA takes at their means, are"
+        yield aligned([_sum(tex, s) for s in tex.sums])
+        opening = ""
     if model.contacts:
         yield f"{opening}The chance that no neighbour of $i$ succeeds in step $t$ is"
         yield aligned(list(escapes(model, tex, model.contacts)))
@@ -113,6 +118,32 @@ def _surroundings(model: Model, tex: Typesetter) -> Iterator[str]:
         yield "Averaged over the counts, the chances of some moves are"
         yield aligned(
             [rf"{name} &= \left\langle {tex(p)} \right\rangle" for p, name in tex.averages.items()]
+        )
+
+
+def _sum(tex: Typesetter, s: Over) -> str:
+    link = f"{tex.links[s.layer]}_{{{'ij' if s.outgoing else 'ji'}}}"
+    return rf"{tex.sums[s]} &= \sum_j {times(tex, s.expression, link)}"
+
+
+def _variables(model: Model, tex: Typesetter) -> Iterator[str]:
+    """The updates, and what the letters of `own` and `residents` mean."""
+    rows = []
+    for x, update in model.updates.items():
+        side = rf"\frac{{d{tex(x)}}}{{dt}}" if model.continuous else f"{tex(x)}(t+1)"
+        random = update.has(Own) or exact_counts(update)
+        rows.append(
+            rf"{side} &= "
+            + (rf"\left\langle {tex(update)} \right\rangle" if random else tex(update))
+        )
+    yield from ["The variables follow", aligned(rows)] if rows else []
+    if any(isinstance(symbol, Own) for symbol in model.quantities):
+        towns = Residents() in model.quantities
+        yield (
+            r"Here $\mathbf{1}_i^X$ is the share of the $N_i$ residents of $i$ who are in $X$."
+            if towns
+            else r"Here $\mathbf{1}_i^X$ is 1 if $i$ is in $X$ as the step begins, and else 0. "
+            "Whatever holds it is averaged over that state."
         )
 
 

@@ -11,8 +11,17 @@ import sympy
 from matplotlib.mathtext import MathTextParser
 from sympy.printing.latex import LatexPrinter
 
-from epicore.notation import Contact, Degree, Model, Neighbours, Parameter
-from epicore.notation.symbols import exact_counts
+from epicore.notation import Contact, Degree, Model, Neighbours, Parameter, Variable
+from epicore.notation.symbols import (
+    Chance,
+    Hazard,
+    Own,
+    Residents,
+    Theirs,
+    exact_counts,
+    symbols_in,
+    with_inner,
+)
 
 
 def label(model: Model | None, name: str) -> str:
@@ -23,7 +32,7 @@ def label(model: Model | None, name: str) -> str:
     model
         The model that knows the name, or None.
     name
-        A parameter, group or state, or "time". Any other name is its own label.
+        A parameter, variable, group or state, or "time". Any other name is its own label.
 
     Returns
     -------
@@ -38,6 +47,8 @@ def label(model: Model | None, name: str) -> str:
         return "time $t$" if model is None or model.continuous else "time step $t$"
     if model is not None and name in model.parameters:
         return f"{plain(model.parameters[name].meaning)} {symbol(model, name)}".strip()
+    if model is not None and name in model.variables:
+        return f"{plain(model.variables[name].meaning) or 'mean'} {symbol(model, name)}"
     if model is not None and name in model.groups:
         meaning = f"fraction {plain(name)}"
         return f"{meaning} {symbol(model, name)}" if name in group_patterns(model) else meaning
@@ -65,6 +76,8 @@ def symbol(model: Model | None, name: str) -> str:
     """
     if model is not None and name in model.parameters:
         return f"${parameter_tex(model.parameters[name])}$"
+    if model is not None and name in model.variables:
+        return f"${parameter_tex(model.variables[name])}$"
     if model is not None and (name in model.groups or name in model.states):
         return rf"$\rho^{{{sources_tex(model, name)}}}$"
     return "$t$" if name == "time" else plain(name)
@@ -76,7 +89,7 @@ def plain(text: object) -> str:
 
 
 @cache
-def parameter_tex(parameter: Parameter) -> str:
+def parameter_tex(parameter: Parameter | Variable) -> str:
     """Its `latex`, or its name where matplotlib could not typeset that."""
     try:
         MathTextParser("path").parse(f"${parameter.latex}$")
@@ -142,9 +155,9 @@ class Typesetter(LatexPrinter):
     """
 
     def __init__(self, model: Model) -> None:
-        super().__init__({"full_prec": False})
+        super().__init__({"full_prec": False, "ln_notation": bool(model.sums)})
         self.model = model
-        taken = {parameter.latex[0] for parameter in model.parameters.values()}
+        taken = {parameter.latex[0] for parameter in (*model.parameters.values(), *model.updates)}
         self.links = dict(zip(model.layers, _unused("abcefgh", taken), strict=False))
         self.escapes: dict[Contact, str] = {}
         infected = set(model.groups.get("infected", ()))
@@ -163,6 +176,11 @@ class Typesetter(LatexPrinter):
         for count in model.counts:
             mark = ",".join([*marks[count.layer], sources_tex(model, count.sources)])
             self.counts[count] = (rf"\bar{{{n}}}" if count.mean else n) + f"_i^{{{mark}}}"
+        letter = next(_unused([r"\Sigma", r"\Xi"], [p.latex for p in model.parameters.values()]))
+        self.sums = {
+            s: f"{letter}_i" + f"^{{({k})}}" * (len(model.sums) > 1)
+            for k, s in enumerate(model.sums[::-1], 1)  # the inner ones first
+        }
         divided = [count for count in model.counts if count.relative]
         self.degrees = {
             layer: f"{k}_i" + "".join(f"^{{{mark}}}" for mark in marks[layer])
@@ -180,7 +198,26 @@ class Typesetter(LatexPrinter):
         written |= {Degree(layer): Written(tex) for layer, tex in self.degrees.items()}
         for count, tex in self.counts.items():
             written[count] = Written(tex) / (written[Degree(count.layer)] if count.relative else 1)
-        return sympy.sympify(probability, strict=True).xreplace(written)
+        written |= {s: Written(tex) for s, tex in self.sums.items()}
+        expression = sympy.sympify(probability, strict=True)
+        written |= {
+            s: self._quantity(s) for s in expression.atoms(Variable, Own, Residents, Theirs)
+        }
+        expression = expression.xreplace(written).replace(Hazard, lambda p: -sympy.log(1 - p))
+        return expression.replace(Chance, lambda hazard: 1 - sympy.exp(-hazard))
+
+    def _quantity(self, s: sympy.Symbol) -> sympy.Expr:
+        if isinstance(s, Theirs):
+            theirs = self.as_written(s.expression)
+            return theirs.xreplace(
+                {w: Written(w.name.replace("_i", "_j")) for w in theirs.atoms(Written)}
+            )
+        if isinstance(s, Own):
+            return Written(rf"\mathbf{{1}}_i^{{{sources_tex(self.model, s.sources)}}}")
+        if isinstance(s, Residents):
+            return Written("N_i")
+        tex = parameter_tex(s)
+        return Written(tex if self.model.continuous else f"{{{tex}}}_i")
 
     @cached_property
     def averages(self) -> dict[sympy.Expr, str]:
@@ -217,6 +254,15 @@ class Typesetter(LatexPrinter):
             f"${tex}$: {plain(count.sources)} neighbours in the {plain(count.layer)} layer"
             for count, tex in self.counts.items()
             if count in shown
+        ]
+        notes += [
+            f"${tex}$: a sum over the {plain(s.layer)} layer"
+            for s, tex in self.sums.items()
+            if s in shown
+        ]
+        meant = with_inner(sorted(shown, key=str))
+        notes += [
+            f"${self(x)}$: {plain(x.meaning)}" for x in symbols_in(meant, Variable) if x.meaning
         ]
         written = {symbol.name for s in shown for symbol in self.as_written(s).free_symbols}
         notes += [

@@ -12,6 +12,7 @@ from epicore.networks import Multiplex
 from epicore.notation import Model
 from epicore.solvers.fixed_point.iteration import iterate_to_limit
 from epicore.solvers.fixed_point.relaxation import Relaxation
+from epicore.sweeps.parts import Means
 from epicore.sweeps.problem import CHUNK_BYTES
 from epicore.sweeps.progress import Progress, silent
 from epicore.sweeps.sweep import Values
@@ -25,9 +26,10 @@ class Iteration(ABC):
     model: Model
     threads: int
     entries: np.ndarray  # all of them: (n_points, n_entries)
-    state: np.ndarray  # a view of the nodes' part: (n_points, n_states and arrivals, n_nodes)
+    state: np.ndarray  # a view of the nodes' part: (n_points, n_rows, n_nodes)
     slots: np.ndarray  # where each of `net.nodes` is along the last axis of `state`
     values: Values
+    population: float
     time = 0
     period = 1  # of the layers
     rounding = 1.0  # how many roundings a step may add to an entry, over the usual few
@@ -50,14 +52,23 @@ class Iteration(ABC):
         self.advance(np.arange(len(self.state)), steps, silent)
         self.time += steps
 
-    def course(self, steps: int, report: Progress) -> np.ndarray:
-        """Take steps, and return the means over nodes: (n_points, steps + 1, n_states)."""
-        n_points, n_states, n_nodes = self.state.shape
-        totals = np.empty((n_points, steps + 1, n_states))
+    def course(self, steps: int, report: Progress, means: Means | None = None) -> np.ndarray:
+        """Take steps, and return the means over people: (n_points, steps + 1, n_rows).
+
+        With other `means`, those by part stand before the last axis.
+        """
+        if means:
+            course = [means(self.state)]
+            for step in range(steps):
+                self.step(1)
+                course.append(means(self.state))
+                report(step / steps)
+            return np.stack(course, axis=1).swapaxes(2, 3)
+        n_points, n_rows, _ = self.state.shape
+        totals = np.empty((n_points, steps + 1, n_rows))
         self.advance(np.arange(n_points), steps, report, totals)
         self.time += steps
-        totals /= n_nodes
-        return np.maximum(totals, 0, out=totals)
+        return np.divide(totals, self.population, out=totals)
 
     def converge(self, tol: float, max_steps: int, report: Progress) -> np.ndarray:
         """Step each point until it is within `tol` of its limit, and say which got there.
@@ -89,10 +100,9 @@ class Iteration(ABC):
             total += self.entries
         np.divide(total, self.period, out=self.entries)
 
-    def probabilities(self) -> np.ndarray:
-        """(n_points, n_nodes, n_states), with nodes in the order of `net.nodes`."""
-        states = self.state[:, : len(self.model.states), self.slots]
-        return states.clip(0, 1, out=states).swapaxes(1, 2)
+    def at_nodes(self) -> np.ndarray:
+        """(n_points, n_nodes, n_rows), with nodes in the order of `net.nodes`."""
+        return self.state[..., self.slots].swapaxes(1, 2)
 
     def plan(self, kernel: ModuleType, n_points: int, effort: int, steps: int) -> kernels.Plan:
         """Points go in vectors once they fill half of one."""
@@ -104,10 +114,11 @@ class Closure(ABC):
     """One way to close a model's equations on a network.
 
     by_node : the parameters whose values differ by node
-    arrivals : groups whose cumulative arrivals the nodes carry after their states
+    arrivals : groups whose cumulative arrivals the nodes carry after their states and variables
     """
 
     independent_nodes: ClassVar[bool]
+    takes_quantities: ClassVar[bool]
     takes_meetings: ClassVar[bool]  # whether layers may have groups, or change in time
 
     def __init__(
@@ -125,7 +136,7 @@ class Closure(ABC):
 
     @abstractmethod
     def begin(self, net: Multiplex, start: np.ndarray, threads: int) -> Iteration:
-        """start : (n_points, n_states, n_nodes or 1), for nodes that are independent."""
+        """start : (n_points, n_states and variables, n_nodes or 1), for independent nodes."""
 
     def points_at_once(self, net: Multiplex, n_copies: int, steps: int, threads: int) -> int:
         """Whole vectors for every thread where memory allows, or one vector, or single points."""

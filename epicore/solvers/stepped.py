@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from epicore.errors import warn_unless_converged
-from epicore.networks import Multiplex
+from epicore.networks.multiplex import Networks
 from epicore.notation import Model
 from epicore.solvers.stepped_problems import SteadyState, TimeCourse
 from epicore.sweeps.execute import execute
@@ -15,7 +15,7 @@ from epicore.sweeps.execute import execute
 
 def mmca(
     model: Model,
-    net: Multiplex | Sequence[Multiplex],
+    net: Networks,
     params: Mapping[str, Any],
     initial: Mapping[str, Any],
     steps: int = 100,
@@ -24,6 +24,7 @@ def mmca(
     nodes: bool = False,
     edges: bool = False,
     arrivals: str | Sequence[str] = (),
+    by: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -34,7 +35,8 @@ def mmca(
     Parameters
     ----------
     model, net
-        What spreads, and on which layers. A list of networks becomes the first axis, `network`.
+        What spreads, and on which layers. A list or a dict of networks becomes the first axis,
+        `network`, and any inside those `network_2` and so on.
     params
         A value for each parameter. A sequence becomes an axis of the result. A DataArray brings
         its own dimensions; along `node` people differ, and along `time` the value changes.
@@ -42,6 +44,7 @@ def mmca(
         For each state a fraction of the nodes, or a list of their labels. Fractions are of the
         nodes not listed, and the rest start in the model's first state. A DataArray along `node`
         gives each node's probability, and a result made with `nodes=True` its last state.
+        A variable's name gives its start: a number, or a Series by node.
     steps
         How many steps to take.
     closure
@@ -49,13 +52,16 @@ def mmca(
         keeps the joint distribution of every two neighbours, which is slower and far closer to
         simulation.
     nodes
-        Add `probability`, by node and state, at the last step.
+        Add `probability`, by node and state, at the last step, and `<variable>_by_node`.
     edges
         With `closure="pairs"`, add `joint` by `edge`, `state_a` and `state_b` at the last step.
         The coordinates `node_a` and `node_b` give each edge's ends.
     arrivals
         States or groups. For each, add `arrivals_<name>`: the cumulative fraction that has gone
         from outside it at one step to inside it at the next.
+    by
+        A label for each node, such as its class or community: a dict or a Series by node, or a
+        sequence in the order of `net.nodes`. Results gain the axis `part`, with shares of each.
     threads
         By default, the cores allowed. No result depends on it.
     progress
@@ -68,7 +74,8 @@ def mmca(
 
     Returns
     -------
-    A Dataset with `fraction` by swept axes, `time` and `state`, and the model's groups beside it.
+    A Dataset with `fraction` by swept axes, `time` and `state`, and beside it the model's
+    groups and the means of its variables.
 
     Examples
     --------
@@ -82,13 +89,13 @@ def mmca(
     >>> dict(paired.joint.sizes)
     {'beta': 2, 'edge': 78, 'state_a': 3, 'state_b': 3}
     """
-    problem = TimeCourse(model, params, initial, steps, closure, nodes, edges, arrivals)
+    problem = TimeCourse(model, params, initial, steps, closure, nodes, edges, arrivals, by)
     return execute(problem, net, threads, progress, client, store)
 
 
 def steady_state(
     model: Model,
-    net: Multiplex | Sequence[Multiplex],
+    net: Networks,
     params: Mapping[str, Any],
     initial: Mapping[str, Any],
     tol: float = 1e-8,
@@ -97,6 +104,7 @@ def steady_state(
     closure: str = "nodes",
     nodes: bool = False,
     edges: bool = False,
+    by: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -115,7 +123,7 @@ def steady_state(
     max_steps
         A point that oscillates, or is not there after this many steps, is warned about and has
         `converged` False.
-    closure, nodes, edges, threads, progress, client, store
+    closure, nodes, edges, by, threads, progress, client, store
         As for `mmca`.
 
     Returns
@@ -133,7 +141,7 @@ def steady_state(
     nodes: 0.236
     pairs: 0.204
     """
-    problem = SteadyState(model, params, initial, tol, max_steps, closure, nodes, edges)
+    problem = SteadyState(model, params, initial, tol, max_steps, closure, nodes, edges, by)
     result = execute(problem, net, threads, progress, client, store)
     warn_unless_converged(result["converged"].values, max_steps)
     return result

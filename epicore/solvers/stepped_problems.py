@@ -16,6 +16,7 @@ from epicore.solvers.fixed_point.underflow import VANISHED, revive
 from epicore.solvers.mmca.iteration import NodeClosure, check_period
 from epicore.solvers.pairs.graph import graph_of
 from epicore.solvers.pairs.iteration import PairClosure, PairIteration
+from epicore.sweeps.parts import means_over
 from epicore.sweeps.problem import Arrays, Problem, distinct_names
 from epicore.sweeps.progress import Progress, part_of, silent
 
@@ -44,6 +45,7 @@ class Closed(Problem):
     ) -> None:
         kind = closure_named(closure)
         self.independent_nodes, self.takes_meetings = kind.independent_nodes, kind.takes_meetings
+        self.takes_quantities = kind.takes_quantities
         super().__init__(model, params, initial)
         self.closure = kind(model, self.sweep.by_node, arrivals)
         if closure != "nodes":  # results without it are plain MMCA's
@@ -89,20 +91,19 @@ class Stepped(Closed):
         return {"node_a": ("edge", first), "node_b": ("edge", second)}
 
     def chunk_size(self, net: Multiplex, threads: int) -> int:
-        return self.closure.points_at_once(net, self.n_copies, self.steps, threads)
+        n_records = self.steps * (len(self.parts.labels) if self.parts else 1)
+        return self.closure.points_at_once(net, self.n_copies, n_records, threads)
 
     def begin(self, net: Multiplex, points: range, threads: int) -> Iteration:
         values = self.sweep.values(points, net)
-        start = self.start.probabilities(values, len(points), net)
+        start = self.start.rows(values, len(points), net)
         iteration = self.closure.begin(net, start, threads)
         iteration.time = self.start.first_snapshot
         iteration.set_values(values)
         return iteration
 
     def last_state(self, iteration: Iteration) -> Arrays:
-        arrays = (
-            {"probability": iteration.probabilities()} if "probability" in self.variables else {}
-        )
+        arrays = self.at_nodes(iteration.at_nodes()) if "probability" in self.variables else {}
         if isinstance(iteration, PairIteration) and "joint" in self.variables:
             arrays["joint"] = iteration.joint()
         return arrays
@@ -121,36 +122,33 @@ class TimeCourse(Stepped):
         nodes: bool,
         edges: bool,
         arrivals: str | Sequence[str],
+        by: Any = None,
     ) -> None:
         super().__init__(model, params, initial, closure, distinct_names(arrivals))
         self.steps = self.settings["steps"] = whole_number("steps", steps)
-        self.declare(("time",), nodes)
-        for name in self.closure.arrivals:
-            model.select([name], "arrivals")
-            self.variables[f"arrivals_{name}"] = ("time",)
+        self.declare(("time",), nodes, by, self.closure.arrivals)
         if edges:
             self.declare_edges()
 
     def solve(self, net: Multiplex, points: range, threads: int, report: Progress) -> Arrays:
         iteration = self.begin(net, points, threads)
         pieces: list[np.ndarray] = []
+        by_part = means_over(net, self.parts, iteration.slots) if self.parts else None
         for epoch in self.sweep.epochs(self.steps):
             if pieces:
                 iteration.set_values(self.sweep.values(points, net, epoch.start))
-            piece = iteration.course(len(epoch), part_of(report, epoch, self.steps))
+            piece = iteration.course(len(epoch), part_of(report, epoch, self.steps), by_part)
             pieces.append(piece[:, 1:] if pieces else piece)
-        means, n_states = np.concatenate(pieces, axis=1), len(self.model.states)
-        self._refuse_lost_waves(net, points, iteration, means[..., :n_states])
-        arrays = self.with_groups(np.minimum(means[..., :n_states], 1))
-        for k, name in enumerate(self.closure.arrivals, start=n_states):
-            arrays[f"arrivals_{name}"] = means[..., k]
-        return arrays | self.last_state(iteration)
+        means = np.concatenate(pieces, axis=1)
+        most = means.max(axis=2) if self.parts else means
+        self._refuse_lost_waves(net, points, iteration, most[..., : len(self.model.states)])
+        return self.named(means) | self.last_state(iteration)
 
     def _refuse_lost_waves(
         self, net: Multiplex, points: range, iteration: Iteration, means: np.ndarray
     ) -> None:
         """A state that has underflowed to 0 stays there, even where it should have grown again."""
-        fading = (means > 0) & (means < VANISHED) & (means[:, -1:] == 0)
+        fading = (means > 0) & (means < VANISHED) & (means[:, -1:] <= 0)
         if not fading.any():
             return
         faded, steps, states = np.nonzero(fading)
@@ -182,13 +180,14 @@ class SteadyState(Stepped):
         closure: str,
         nodes: bool,
         edges: bool,
+        by: Any = None,
     ) -> None:
         super().__init__(model, params, initial, closure)
         self.sweep.require_constant(self.solver)
         if not (isinstance(tol, numbers.Real) and 0 < float(tol) < 1):
             raise ValueError(f"tol must be a number between 0 and 1, not {tol!r}.")
         self.settings |= {"tol": float(tol), "max_steps": whole_number("max_steps", max_steps, 1)}
-        self.declare((), nodes)
+        self.declare((), nodes, by)
         self.variables["converged"] = ()
         if edges:
             self.declare_edges()
@@ -203,5 +202,6 @@ class SteadyState(Stepped):
         converged = iteration.converge(self.settings["tol"], self.settings["max_steps"], report)
         if iteration.period > 1:
             iteration.average_over_a_period()
-        arrays = self.with_groups(iteration.state.mean(axis=2).clip(0, 1))
+        means = means_over(net, self.parts, iteration.slots)(iteration.state)
+        arrays = self.named(np.moveaxis(means, 1, -1))
         return arrays | {"converged": converged} | self.last_state(iteration)

@@ -1,5 +1,6 @@
 """Where the points of a problem, on one network or several, stand in the result."""
 
+import itertools
 import json
 import math
 from collections.abc import Mapping
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from epicore.networks.labels import plain
 from epicore.sweeps.problem import Problem
-from epicore.sweeps.restart import snapshots_of
+from epicore.sweeps.restart import network_axes, snapshots_of
 from epicore.sweeps.seeded import Seeded
 
 
@@ -18,12 +20,14 @@ class Layout:
     """The axes and variables of a result. Its cells are the points, network after network."""
 
     def __init__(self, problem: Problem, net: Any) -> None:
-        self.problem, self.listed = problem, isinstance(net, list | tuple)
-        self.nets = list(net) if self.listed else [net]
-        if not self.nets:
-            raise ValueError("The list of networks is empty.")
+        self.problem, (levels, self.nets) = problem, _flattened(net)
+        self.networks = dict(zip(network_axes(), levels, strict=False))  # the labels of each axis
+        for axis in self.networks:
+            problem.require_free(axis, "several networks")
         self.streams = "by network" if isinstance(problem, Seeded) and self.nets[1:] else None
-        self.axes = ({"network": len(self.nets)} if self.listed else {}) | problem.sweep.sizes
+        self.axes = {
+            axis: len(labels) for axis, labels in self.networks.items()
+        } | problem.sweep.sizes
         self.n_cells = math.prod(self.axes.values())
         sizes = problem.sizes(self.nets[0])
         self.inner = {dim: sizes[dim] for dims in problem.variables.values() for dim in dims}
@@ -39,8 +43,8 @@ class Layout:
             try:
                 self.problem.check(net)
             except ValueError as error:
-                if self.listed:
-                    raise ValueError(f"Network {k} of the list: {error}") from None
+                if self.networks:
+                    raise ValueError(f"Network {self._name(k)}: {error}") from None
                 raise
             if k and "node" in self.inner and net.nodes != self.nets[0].nodes:
                 raise ValueError(
@@ -52,6 +56,14 @@ class Layout:
                     f"edges=True needs the same edges in every network, but those of network {k} "
                     "differ from those of network 0. Make one call for each network."
                 )
+
+    def _name(self, k: int) -> str:
+        labels = list(itertools.product(*self.networks.values()))[k]
+        return ", ".join(map(repr, labels)) + " of the list" * self._numbered
+
+    @property
+    def _numbered(self) -> bool:
+        return list(self.networks.values()) == [list(range(len(self.nets)))]
 
     def _beside(self, net: Any) -> list[np.ndarray]:
         return [labels for _, labels in self.problem.beside(net).values()]
@@ -67,13 +79,15 @@ class Layout:
         return bool if variable in self.problem.flags else float
 
     def coords(self) -> dict[str, Any]:
-        networks = {"network": np.arange(len(self.nets))} if self.listed else {}
+        networks = {axis: np.array(labels) for axis, labels in self.networks.items()}
         inner = {dim: self.problem.labels(dim, self.nets[0]) for dim in self.inner}
         return networks | self.problem.sweep.coords() | inner | self.problem.beside(self.nets[0])
 
     def attrs(self) -> dict[str, Any]:
         digests = " ".join(net.digest for net in self.nets if net is not None)
         attrs = self.problem.attrs() | ({"network_digest": digests} if digests else {})
+        if self.networks and not self._numbered:
+            attrs["network_labels"] = json.dumps(list(self.networks.values()))
         return attrs | ({"streams": self.streams} if self.streams else {})
 
     def attrs_of(self, variable: str) -> dict[str, Any]:
@@ -98,6 +112,21 @@ class Layout:
             for name, shape in self.shapes.items()
         }
         return xr.Dataset(variables, _indexed(self.coords()), self.attrs())
+
+
+def _flattened(net: Any) -> tuple[list[list[Any]], list[Any]]:
+    """The labels at each level of nested lists and dicts, and the networks in their order."""
+    if not isinstance(net, list | tuple | dict):
+        return [], [net]
+    if not net:
+        raise ValueError("The list of networks is empty.")
+    labels = [plain(key) for key in net] if isinstance(net, dict) else list(range(len(net)))
+    if not any(all(isinstance(x, kind) for x in labels) for kind in (str, int | float)):
+        raise ValueError(f"Name networks all by text or all by numbers, not by {labels!r:.80}.")
+    inner = list(map(_flattened, net.values() if isinstance(net, dict) else net))
+    if any(levels != inner[0][0] for levels, _ in inner):
+        raise ValueError("Nested networks need the same names, in the same order, in every part.")
+    return [labels, *inner[0][0]], [each for _, nets in inner for each in nets]
 
 
 def _indexed(coords: dict[str, Any]) -> Any:

@@ -11,6 +11,8 @@ from epicore.networks import Multiplex
 from epicore.networks.meetings import describe_meetings
 from epicore.notation import Model
 from epicore.notation.independence import looks_twice
+from epicore.notation.symbols import Residents
+from epicore.sweeps.parts import Parts
 from epicore.sweeps.progress import Progress
 from epicore.sweeps.start import Start
 from epicore.sweeps.sweep import Sweep
@@ -19,6 +21,7 @@ from epicore.version import FORMAT_VERSION, VERSION
 Arrays = dict[str, np.ndarray]  # by variable, each with the points along its first axis
 
 CHUNK_BYTES = 64 * 2**20  # what the points solved together should fit in
+ONLY_STATES = "this engine cannot follow. Use monte_carlo, mean_field, or mmca's default closure."
 
 
 def distinct_names(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -40,6 +43,9 @@ class Problem(ABC):
     lanes: int | None = None
     flags: tuple[str, ...] = ("converged",)  # the variables that are True or False
     takes_meetings = False  # whether its layers may have groups, or change in time
+    takes_quantities = True  # whether it takes variables, sums over neighbours and residents
+    parts: Parts | None = None
+    arrivals: tuple[str, ...] = ()
     independent_nodes = True  # whether it takes the states of different nodes to be independent
 
     def __init__(self, model: Model, params: Mapping[str, Any], initial: Mapping[str, Any]) -> None:
@@ -49,10 +55,14 @@ class Problem(ABC):
             )
         if isinstance(params, Multiplex):
             raise ValueError(f"The network stands where params belong: see help(ec.{self.solver}).")
+        for symbol in () if self.takes_quantities else model.quantities:
+            raise ValueError(f"{model.name} has {symbol}, which {ONLY_STATES}")
         self.model = model
         self.start = Start(model, initial, params)
-        self.sweep = Sweep(model, params, self.start.fractions)
+        self.sweep = Sweep(model, params, self.start.numbers)
         self.settings: dict[str, Any] = {}  # whatever else decides the result
+        if model.variables:
+            self.settings["variables"] = " ".join(model.variables)
         if self.start.first_snapshot:
             self.settings["first_snapshot"] = self.start.first_snapshot
         if self.independent_nodes and looks_twice(model):  # some stores hold separate averages
@@ -97,17 +107,49 @@ class Problem(ABC):
                     f"{symbol} looks at neighbours one by one, but the layer {symbol.layer!r} has "
                     "groups. Its .aggregated() is a graph that links everyone who shares a group."
                 )
+        self._check_quantities(net)
         self.start.check(self.sweep, net)
+        if self.parts:
+            self.parts.of_nodes(net)
+
+    def _check_quantities(self, net: Multiplex) -> None:
+        model = self.model
+        for name in filter(net.meetings.__contains__, model.layers if model.quantities else ()):
+            raise ValueError(
+                f"A model with {model.quantities[0]} needs fixed graphs, but the layer {name!r} "
+                f"has {describe_meetings(net.meetings[name])}. Its .aggregated() is one."
+            )
+        if net.residents is None:
+            if Residents() in model.quantities:
+                raise ValueError(f"{model.name} needs the nodes' sizes: give Multiplex residents=.")
+            return
+        if not self.takes_quantities:
+            raise ValueError(f"The network's nodes have residents, whom {ONLY_STATES}")
+        for count in (count for count in model.counts if not count.mean):
+            raise ValueError(
+                f"Where nodes are populations, {count} has no whole number to count. With "
+                "mean=True it adds up the neighbours' shares."
+            )
+
+    def check_well_mixed(self) -> None:
+        if self.start.listed or "probability" in self.variables or self.parts:
+            raise ValueError(
+                "A well-mixed population has no nodes: start it with fractions, not lists, and "
+                "leave out nodes=True and by=."
+            )
 
     def sizes(self, net: Any) -> dict[str, int]:
         """The length of each dimension that `variables` may name."""
         n_nodes = len(net) if isinstance(net, Multiplex) else 0
-        return {"state": len(self.model.states), "node": n_nodes, "time": self.steps + 1}
+        parts = {"part": len(self.parts.labels)} if self.parts else {}
+        return {"state": len(self.model.states), "node": n_nodes, "time": self.steps + 1} | parts
 
     def labels(self, dim: str, net: Any) -> np.ndarray:
         """The coordinate of one of those dimensions."""
         if dim == "state":
             return np.array(self.model.states)
+        if dim == "part" and self.parts:
+            return self.parts.labels
         if dim == "node":
             kinds = set(map(type, net.nodes))
             plain = kinds in ({int}, {str}, {float})
@@ -128,7 +170,7 @@ class Problem(ABC):
 
     def attrs(self) -> dict[str, Any]:
         """What a result records of its making, in types that NetCDF can hold."""
-        names = [name for name in self.sweep.given if name not in self.start.fractions]
+        names = [name for name in self.sweep.given if name not in self.start.numbers]
         return {
             "solver": self.solver,
             "model": self.model.name,
@@ -145,20 +187,54 @@ class Problem(ABC):
         recorded = f"{attrs.get('parameters')}{attrs.get('initial')}"
         self.sweep.digests_text = '"sha256": "' in recorded
 
-    def with_groups(self, fraction: np.ndarray) -> Arrays:
-        """`fraction`, whose last axis is the state, and the model's groups beside it."""
+    @property
+    def n_rows(self) -> int:
+        return len(self.model.states) + len(self.model.variables) + len(self.arrivals)
+
+    def named(self, rows: np.ndarray) -> Arrays:
+        """The usual results, from means by state, variable and arrival along the last axis."""
+        states = self.model.states
+        fraction = rows[..., : len(states)].clip(0, 1)
         arrays: dict[str, Any] = {"fraction": fraction}
-        for group, states in self.model.groups.items():
+        for group, members in self.model.groups.items():
             # Added one by one, because NumPy's order of summing depends on an array's shape.
-            arrays[group] = sum(fraction[..., self.model.states.index(state)] for state in states)
+            arrays[group] = sum(fraction[..., states.index(state)] for state in members)
+        for k, name in enumerate(self.model.variables, len(states)):
+            arrays[name] = rows[..., k]
+        for k, name in enumerate(self.arrivals, self.n_rows - len(self.arrivals)):
+            arrays[f"arrivals_{name}"] = rows[..., k].clip(0)
         return arrays
 
-    def declare(self, dims: tuple[str, ...], nodes: bool) -> None:
-        """Name the usual variables: `fraction` and the groups along `dims`, and `probability`."""
+    def at_nodes(self, rows: np.ndarray) -> Arrays:
+        """What nodes=True adds, from (n_points, n_nodes, n_rows)."""
+        n_states, variables = len(self.model.states), self.model.variables
+        by_node = {f"{name}_by_node": rows[..., k] for k, name in enumerate(variables, n_states)}
+        return {"probability": rows[..., :n_states].clip(0, 1)} | by_node
+
+    def declare(
+        self, dims: tuple[str, ...], nodes: bool, by: Any = None, arrivals: str | Iterable[str] = ()
+    ) -> None:
+        """Say what `named` gives along `dims`, and with `nodes` what `at_nodes` does."""
+        if by is not None:
+            self.parts, dims = Parts(by), (*dims, "part")
+            self.settings["by"] = self.parts.digest
+            self.require_free("part", "by")
         self.variables["fraction"] = (*dims, "state")
-        self.variables |= dict.fromkeys(self.model.groups, dims)
+        self.variables |= dict.fromkeys([*self.model.groups, *self.model.variables], dims)
         if nodes:
             self.variables["probability"] = ("node", "state")
+        for name in self.model.variables if nodes else ():
+            self.require_free(f"{name}_by_node", "nodes=True")
+            self.variables[f"{name}_by_node"] = ("node",)
+        self.arrivals = distinct_names(arrivals)
+        for name in self.arrivals:
+            self.model.select([name], "arrivals")
+            self.variables[f"arrivals_{name}"] = dims
+
+    def require_free(self, name: str, option: str) -> None:
+        model = self.model
+        if name in (*model.groups, *model.variables, *self.sweep.given, *self.sweep.sizes):
+            raise ValueError(f"With {option}, results use the name {name!r}; choose another.")
 
 
 class Repeated(Problem):

@@ -22,6 +22,11 @@ def is_result(initial: Any) -> bool:
     return isinstance(initial, xr.DataArray)
 
 
+def network_axes() -> list[str]:
+    """The names of the axes that nested networks give."""
+    return ["network", *(f"network_{level}" for level in range(2, 9))]
+
+
 def snapshots_of(net: Any, layers: Iterable[str]) -> dict[str, int]:
     """The period of each layer that changes in time, by the layer's digest."""
     changing = [net.meetings[name] for name in layers if net is not None and net.period([name]) > 1]
@@ -42,7 +47,14 @@ class Restart:
             raise ValueError("A start maps states to fractions or lists of nodes, or is a result.")
         if last.isnull().any():
             raise ValueError("The earlier result has points that are not finished.")
-        self.last = last.reset_coords(drop=True)
+        self.networks = {axis: last[axis] for axis in network_axes() if axis in last.coords}
+        self.last, self.variables = last.reset_coords(drop=True), {}
+        for name in self.attrs.get("variables", "").split():
+            if (kept := name if by_node is None else f"{name}_by_node") in getattr(
+                result, "data_vars", ()
+            ):
+                end = result[kept].isel(time=-1, run=0, missing_dims="ignore")
+                self.variables[name] = end.reset_coords(drop=True)
         self.next_snapshot = self._next_snapshot(result) if self.snapshots else 0
 
     def check(self, net: Multiplex, layers: Iterable[str]) -> None:
@@ -53,6 +65,14 @@ class Restart:
                 "The earlier result did not stop within these snapshots, or does not record that "
                 f"it did, so it cannot say which comes next. {AFRESH} That begins at snapshot 0, "
                 "and the layer's `.reordered(...)` puts another there."
+            )
+
+    def require(self, unset: Iterable[str]) -> None:
+        """Refuse to begin a variable afresh that the earlier result had too."""
+        for name in sorted(set(self.attrs.get("variables", "").split()).intersection(unset)):
+            raise ValueError(
+                f"The earlier result had the variable {name}, and this start has lost it. Give the "
+                f"whole result, or a value for {name} beside the states."
             )
 
     def _by_node(self, result: Any, probability: xr.DataArray) -> xr.DataArray:
@@ -119,33 +139,49 @@ class Restart:
 
 
 def as_start(result: Any, params: Any) -> dict[str, xr.DataArray]:
-    """Each state's probability at the end of `result`, its axes matched to those of `params`.
+    """The states and variables at the end of `result`, its axes matched to those of `params`.
 
-    Each has the attribute `restart`, so that a start made of some of them still goes on.
+    Each state has the attribute `restart`, so that a start made of some of them still goes on.
     """
     restart = Restart(result)
-    last = _by_digest(restart) if "network" in restart.last.dims else restart.last
-    for name, value in params.items() if isinstance(params, Mapping) else ():
-        is_list = np.ndim(value) == 1 and not isinstance(value, xr.DataArray | pd.Series)
-        if name in last.indexes and is_list:
-            last = _matched(last, name, np.asarray(value))
+
+    def lined_up(last: xr.DataArray) -> xr.DataArray:
+        last = _by_digest(restart, last) if {*network_axes()} & {*last.dims} else last
+        for name, value in params.items() if isinstance(params, Mapping) else ():
+            is_list = np.ndim(value) == 1 and not isinstance(value, xr.DataArray | pd.Series)
+            if name in last.indexes and is_list:
+                last = _matched(last, name, np.asarray(value))
+        return last
+
+    last = lined_up(restart.last)
     last = last / last.sum("state").clip(min=1)  # an integrator's error can pass 1
     last.attrs = {"restart": restart}
-    return {str(state): last.sel(state=state, drop=True) for state in last["state"].values}
+    states = {str(state): last.sel(state=state, drop=True) for state in last["state"].values}
+    return states | {name: lined_up(end) for name, end in restart.variables.items()}
 
 
-def _by_digest(restart: Restart) -> xr.DataArray:
+def _by_digest(restart: Restart, last: xr.DataArray) -> xr.DataArray:
     """The last state, labelled so that each network finds its own part."""
-    digests, positions = restart.attrs.get("network_digest", "").split(), restart.last["network"]
-    if len(digests) <= int(positions.max()):
+    digests = restart.attrs.get("network_digest", "").split()
+    levels = json.loads(restart.attrs.get("network_labels", "0")) or [list(range(len(digests)))]
+    axes = [axis for axis in network_axes() if axis in last.dims]
+    try:
+        known = list(zip(network_axes(), levels, strict=False))
+        table = xr.DataArray(np.reshape(digests, list(map(len, levels))), known)
+        digests = (
+            table.sel({k: x.values for k, x in restart.networks.items()}).values.ravel().tolist()
+        )
+    except (KeyError, ValueError):
+        digests = []
+    if len(digests) != math.prod(last.sizes[axis] for axis in axes):
         raise ValueError("Start from the whole result, or from one `.sel(network=k)` of it.")
-    digests = [digests[k] for k in positions.values]
+    last = last.drop_vars(axes).stack({"a network": axes}, create_index=False)
     if "seed" in restart.attrs and len(set(digests)) < len(digests):
         raise ValueError(
             "The earlier simulation lists one network twice, with a run on each. Go on from one "
             "`.sel(network=k)` at a time."
         )
-    return restart.last.assign_coords(network=digests)
+    return last.rename({"a network": "network"}).assign_coords(network=digests)
 
 
 def _matched(last: xr.DataArray, axis: str, wanted: np.ndarray) -> xr.DataArray:

@@ -21,7 +21,7 @@ UNLISTED = -1
 class Start:
     """Nodes listed by label, and fractions of the others. The rest are in the first state.
 
-    A fraction that differs by node is that node's probability.
+    A fraction that differs by node is that node's probability. Variables have their starts too.
     """
 
     def __init__(self, model: Model, initial: Mapping[str, Any], params: Any = None) -> None:
@@ -37,9 +37,16 @@ class Start:
         self.first_snapshot = self.restart.next_snapshot if self.restart else 0
         self.fractions: dict[str, Given] = {}  # under the names that a Sweep gives them
         self.listed: dict[str, list[Any]] = {}
+        self.variables = {
+            f"initial_{name}": _read_variable(name, initial.get(name, variable.start))
+            for name, variable in model.variables.items()
+        }
         for state, value in initial.items():
+            if state in model.variables:
+                continue
             if state not in model.states:
-                raise ValueError(unknown("state", state, model.states))
+                kind = "state or variable" if model.variables else "state"
+                raise ValueError(unknown(kind, state, [*model.states, *model.variables]))
             if isinstance(value, np.ndarray) and value.ndim == 0:
                 value = value.item()
             if is_by_node(value):
@@ -55,6 +62,9 @@ class Start:
             else:
                 raise ValueError(f"{state} needs a fraction or a list of nodes, not {value!r:.80}.")
         self.by_node = any("node" in given.dims for given in self.fractions.values())
+        self.numbers = self.fractions | self.variables
+        if self.restart:
+            self.restart.require(model.variables.keys() - initial.keys())
         if not self.by_node:  # else they can be added only once a network has put them in order
             each = (xr.Variable(dims, x) if dims else x for x, dims, _ in self.fractions.values())
             _check_total(sum(each))
@@ -118,6 +128,14 @@ class Start:
         placed = self.placed(net)
         return np.where(placed == UNLISTED, spread, np.arange(len(self.states))[:, None] == placed)
 
+    def rows(self, values: Values, n_points: int, net: Multiplex | None) -> np.ndarray:
+        """The `probabilities`, and after them the variables."""
+        shares = self.probabilities(values, n_points, net)
+        if not self.variables:
+            return shares
+        rows = [*shares.swapaxes(0, 1), *(values[name] for name in self.variables)]
+        return np.stack(np.broadcast_arrays(*rows), axis=1)
+
     def record(self, sweep: Sweep) -> dict[str, Any]:
         """The start as results record it in JSON."""
         record = {state: sorted(labels, key=repr) for state, labels in self.listed.items()}
@@ -125,7 +143,7 @@ class Start:
             name.removeprefix("initial_"): given.digest()
             if "node" in given.dims
             else sweep.record(name)
-            for name, given in self.fractions.items()
+            for name, given in self.numbers.items()
         }
 
 
@@ -134,6 +152,19 @@ def is_by_node(value: Any) -> bool:
     if not isinstance(value, pd.Series) or value.empty:
         return False
     return pd.api.types.is_float_dtype(value) or bool(value.isin([0, 1]).all())
+
+
+def _read_variable(name: str, value: Any) -> Given:
+    value = by_index(value) if isinstance(value, pd.Series) else value
+    if not isinstance(value, xr.DataArray) and np.ndim(value):
+        raise ValueError(
+            f"The start of {name} is a number, a Series by node, or a DataArray. For a value at "
+            "each node give pd.Series(values, net.nodes)."
+        )
+    given = read(name, value, np.inf, f"The start of {name}", lower=-np.inf)
+    if "time" in given.dims:
+        raise ValueError(f"The start of {name} cannot vary in time.")
+    return given
 
 
 def _check_total(fractions: Any) -> None:

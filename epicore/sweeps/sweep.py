@@ -44,8 +44,8 @@ def by_index(values: pd.Series) -> xr.DataArray:
     return xr.DataArray(values.to_numpy(), {dim: values.index.to_numpy()})
 
 
-def read(name: str, value: Any, upper: float, subject: str = "") -> Given:
-    """A number, a sequence (an axis called `name`) or a DataArray, from 0 to `upper`."""
+def read(name: str, value: Any, upper: float, subject: str = "", lower: float = 0) -> Given:
+    """A number, a sequence (an axis called `name`) or a DataArray, from `lower` to `upper`."""
     subject = subject or f"The parameter {name}"
     array = _as_numbers(value)
     if array is None or (array.ndim > 1 and not isinstance(value, xr.DataArray)):
@@ -55,8 +55,12 @@ def read(name: str, value: Any, upper: float, subject: str = "") -> Given:
         )
     if array.size == 0:
         raise ValueError(f"{subject} has no values.")
-    if not (valid := (array >= 0) & (array <= upper) & np.isfinite(array)).all():
-        allowed = f"in [0, {upper:g}]" if math.isfinite(upper) else "finite and at least 0"
+    if not (valid := (array >= lower) & (array <= upper) & np.isfinite(array)).all():
+        allowed = (
+            f"in [0, {upper:g}]"
+            if math.isfinite(upper)
+            else "finite" + " and at least 0" * (not lower)
+        )
         raise ValueError(f"{subject} must be {allowed}, not {array[~valid][0]:g}.")
     if isinstance(value, xr.DataArray):
         dims = tuple(map(str, value.dims))
@@ -235,7 +239,7 @@ class Sweep:
         for dim, size in zip(given.dims, given.array.shape, strict=True):
             if dim in within:
                 continue
-            if dim in RESERVED or dim in self.model.groups:
+            if dim in (*RESERVED, *self.model.groups, *self.model.variables):
                 raise ValueError(f"{name} has the dimension {dim!r}, a name that results need.")
             labels = given.labels.get(dim)
             if self.sizes.setdefault(dim, size) != size or (

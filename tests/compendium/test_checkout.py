@@ -99,7 +99,9 @@ def test_init_lays_out_a_copy_that_stands_alone(tmp_path, monkeypatch, snapshot,
     }
     stages = load_yaml(Path("dvc.yaml").read_bytes(), "dvc.yaml")["stages"]
     for deps in (stages[path.stem]["deps"] for path in NOTEBOOKS):
-        assert "epicore.sha256" in deps and all(Path(x).exists() for x in deps if "figures/" not in x)
+        assert "epicore.sha256" in deps and all(
+            Path(x).exists() for x in deps if "figures/" not in x
+        )
     Path("params.yaml").write_text("my work")
     before = snapshot(tmp_path)
     assert main(["init", "."]) == 2

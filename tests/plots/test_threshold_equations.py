@@ -120,7 +120,9 @@ def test_the_printed_matrix_gives_r0(name):
     params = {name: rng.uniform(0.2, 0.45) for name in model.parameters}
     healthy = [state for state in model.states if state not in model.groups["infected"]]
     start = {healthy[1]: 0.3} if len(healthy) > 1 else {}
-    calm = ec.mmca(model, net, params, start, 2 if name in ("uara_svir", "sae_itrd") else 500, nodes=True)
+    calm = ec.mmca(
+        model, net, params, start, 2 if name in ("uara_svir", "sae_itrd") else 500, nodes=True
+    )
     printed = r0_as_printed(plots.threshold_equations(model), model, net, params, calm.probability)
     assert printed == pytest.approx(ec.r0(model, net, params, at=calm).item(), rel=1e-9)
 

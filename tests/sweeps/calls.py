@@ -37,10 +37,22 @@ DAYS = ec.networks.activity_driven([0.5] * 60, 2, 3, seed=1)
 GROUPS = ec.networks.triangles(NETS[0].adjacency("information"))
 CHANGING = [ec.Multiplex(contact=DAYS, information=GROUPS), NETS[0]]
 
+level = ec.Variable("level")
+WARY = ec.Model(
+    "wary",
+    states="S I",
+    phases={"step": [ec.Move("S", "I", ec.contact("contact", "I", p / (1 + level)))]},
+    updates={level: level / 3 + ec.over("information", ec.theirs(ec.own("I")))},
+)
+wary = WARY, NETS, {"p": [0.2, 0.5]}, {"I": 0.2}, 10
+
 simulate = partial(ec.monte_carlo, MODEL, initial=START, steps=20, seed=1)
 CALLS = {
     "mmca": partial(ec.mmca, MODEL, NETS, GRID, START, 10, nodes=True, arrivals="infected"),
     "counts": partial(ec.mmca, COUNTING, NETS, {"p": GRID["beta"]}, {"I": 0.2}, 10),
+    "variables": partial(ec.mmca, *wary, nodes=True, by=np.arange(60) % 3),
+    "mean variables": partial(ec.monte_carlo, *wary, 333, 1, average="run", nodes=True),
+    "variables by run": partial(ec.monte_carlo, *wary, 333, 1, arrivals="I"),
     "one point": partial(ec.mmca, MODEL, NETS[0], POINT, START, 10),
     "steady_state": partial(ec.steady_state, MODEL, NETS[0], GRID, START),
     "pairs": partial(ec.steady_state, MODEL, NETS[0], PAIRS, START),

@@ -62,8 +62,8 @@ def fit(
         since the row before (`new_infected`), or cumulative arrivals (`arrivals_infected`), which
         are followed from their first count on.
     estimate
-        The bounds (low, high) of what to estimate: parameters, `initial_<state>`, `population`
-        and `scale_<column>`.
+        The bounds (low, high) of what to estimate: parameters, `initial_<state>`,
+        `initial_<variable>`, `population` and `scale_<column>`.
     params, initial
         The fixed values, as for `mmca`: a start may differ by node, or be an earlier result. A
         value for something estimated is a first guess.

@@ -5,11 +5,9 @@ import numbers
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from epicore.analysis.fitting.curves import Curves
-from epicore.analysis.fitting.enlarging import lift, on_lift, with_memory
-from epicore.analysis.fitting.observations import ARRIVALS
+from epicore.analysis.fitting.enlarging import lift, on_lift
 from epicore.analysis.fitting.reach import carriers
 from epicore.analysis.fitting.tau_leaping import tau_leap
 from epicore.solvers.monte_carlo.solver import monte_carlo
@@ -39,12 +37,14 @@ class Outbreaks:
             self.size = max(1, round(population))
             initial = {state: float(share) for state, share in initial.items()}
         else:
-            self.size = size or len(curves.net) * self._copies(initial, population, grid)
+            self.size = size or round(curves.net.population) * self._copies(
+                initial, population, grid
+            )
         # Chance falls as the root of the people, down to the error of the runs' own mean.
         self.shrink = 1.0
         if population > 1.01 * self.size:
             self.shrink = min(1, math.sqrt(self.size / population + 1 / n_runs))
-        self.initial = _in_whole_people(initial, self.size)
+        self.initial = initial | _in_whole_people(initial, self.model.states, self.size)
 
         # The outbreak that was observed did not die out at once, so neither may those compared.
         self.n_tried = n_runs
@@ -74,7 +74,7 @@ class Outbreaks:
 
     def _copies(self, initial: dict[str, Any], population: float, grid: np.ndarray) -> int:
         net, model = self.curves.net, self.model
-        if population <= len(net):
+        if population <= len(net) or net.residents is not None:
             return 1
         start = self.curves.solve(self.params, initial, grid[:1])["fraction"].values[0]
         seeds = start[np.isin(model.states, carriers(model))].sum() or start[1:].sum() or 1
@@ -95,27 +95,23 @@ class Outbreaks:
         if model.continuous:
             start = np.array([round(self.size * self.initial.get(s, 0)) for s in model.states])
             start[0] = self.size - start[1:].sum()
+            levels = [self.initial.get(name, x.start) for name, x in model.variables.items()]
             span, runs = curves.data.times[-1], self.n_tried
-            both = tau_leap(model, self.params, start, grid, span, entered, runs, self.seed)
+            both = tau_leap(
+                model, self.params, np.r_[start, levels], grid, span, entered, runs, self.seed
+            )
             curve, random = np.split(curves.read(both), [1])
             return random, curve
 
         net, params, initial = curves.net, self.params, self.initial
-        if (copies := self.size // len(net)) > 1:
+        if (copies := round(self.size / net.population)) > 1:
             initial = initial | Start(model, initial).listed
             params, initial = on_lift(params, net, copies), on_lift(initial, net, copies)
             net = lift(net, copies)
         result = monte_carlo(
-            with_memory(model, entered) if entered else model, net, params, initial,
-            len(grid) - 1, self.n_tried, self.seed, threads=curves.threads, progress=False,
+            model, net, params, initial, len(grid) - 1, self.n_tried, self.seed,
+            arrivals=entered, threads=curves.threads, progress=False,
         )  # fmt: skip
-        if entered:
-            remembered = result
-            fraction = np.stack([remembered[f"was_{state}"].values for state in model.states], -1)
-            result = xr.Dataset({"fraction": (("run", "time", "state"), fraction)})
-            for k, name in enumerate(entered):
-                new = np.asarray(remembered.get(f"entered_{k}", 0 * fraction[..., 0]))
-                result[ARRIVALS + name] = ("run", "time"), new.cumsum(axis=1)
         return curves.read(result), curves.read(curves.solve(self.params, self.initial, grid))
 
 
@@ -124,13 +120,13 @@ def carry(runs: np.ndarray, old: np.ndarray, new: np.ndarray, size: int) -> np.n
     return (runs + 1 / size) * (new + 1 / size) / (old + 1 / size) - 1 / size
 
 
-def _in_whole_people(initial: dict[str, Any], size: int) -> dict[str, Any]:
-    """A start whose fractions are whole people among `size`, and nobody only where they were 0."""
+def _in_whole_people(initial: dict[str, Any], states: tuple[str, ...], size: int) -> dict[str, Any]:
+    """A start's fractions as whole people among `size`, and nobody only where they were 0."""
     people = {
         state: max(round(float(share) * size), int(share != 0))
         for state, share in initial.items()
-        if isinstance(share, numbers.Real)
+        if isinstance(share, numbers.Real) and state in states
     }
     if (excess := sum(people.values()) - size) > 0:
         people[max(people, key=people.__getitem__)] -= excess
-    return initial | {state: count / size for state, count in people.items()}
+    return {state: count / size for state, count in people.items()}

@@ -13,7 +13,7 @@ from epicore.analysis.fitting.curves import interpolate
 from epicore.analysis.fitting.observations import ARRIVALS
 from epicore.notation import Model
 from epicore.notation.continuous import links
-from epicore.solvers.lowering.inputs import cached_evaluator
+from epicore.solvers.mean_field.rates import rates_of
 from epicore.sweeps.sweep import Sweep
 
 CHANGE = 0.05  # the share by which a step may change a state's count
@@ -30,7 +30,7 @@ def tau_leap(
     runs: int,
     seed: int,
 ) -> xr.Dataset:
-    """Runs from `start`, a number of people for each state, laid out as by `mean_field`.
+    """Runs from `start`, the people in each state and the variables, laid out as by `mean_field`.
 
     One more run comes first, in which every move takes its expected number, and which so has the
     others' error from the steps' length. No run depends on `times`.
@@ -43,23 +43,24 @@ def tau_leap(
         [move.target in inside and move.source not in inside for move in moves]
         for inside in map(model.select, arrivals)
     ]
-    gains = np.vstack([enters - leaves, *tallies])
-    members = {s.name: np.isin(model.states, model.select(s.sources)) for s in model.shares}
-    evaluate = cached_evaluator(tuple(move.probability for move in moves))
-
-    people, n_states = start.sum(), len(start)
+    n_states, n_rows = len(model.states), len(start)
+    gains = np.vstack([enters - leaves, np.zeros((n_rows - n_states, len(moves))), *tallies])
+    rates_at, people = rates_of(model, None, frozenset()), start[:n_states].sum()
+    units = np.r_[[people] * n_states, [1] * (n_rows - n_states), [people] * len(arrivals)]
     clock, history = [0.0], [np.zeros((len(gains), 1 + runs))]
-    history[0][:n_states] = start[:, None]
+    history[0][:n_rows] = start[:, None]
     for change in [*sweep.changes(np.inf), np.inf]:
         values = sweep.values(range(1), None, clock[-1])
         while (now := clock[-1]) < min(change, times[-1]):
-            counts = history[-1][:n_states]
-            values |= {name: counts[each].sum(axis=0) / people for name, each in members.items()}
+            counts, levels = np.split(history[-1][:n_rows], [n_states])
             with np.errstate(all="ignore"):
-                rates = np.array(np.broadcast_arrays(counts[0], *evaluate(values))[1:])
-            rates = np.nan_to_num(rates, posinf=0).clip(0)
-            flows = (rates * counts[sources]).mean(axis=1)
+                rates = rates_at(values, (history[-1] / units[:, None])[..., None])[..., 0]
+            rates, slopes = np.split(np.nan_to_num(rates, posinf=0), [len(moves)])
+            flows = ((rates := rates.clip(0)) * counts[sources]).mean(axis=1)
             pace = (np.maximum(enters @ flows, leaves @ flows) / (counts.mean(axis=1) + 1)).max()
+            pace = (abs(slopes).mean(axis=1) / (abs(levels).mean(axis=1) + 1 / people)).max(
+                initial=pace
+            )
             n_steps = np.clip(max(span, now) * pace / CHANGE, FEWEST_STEPS, MOST_STEPS)
             clock.append(min(now + max(span, now) / n_steps, change))
             chances = rates * (clock[-1] - now)
@@ -71,8 +72,9 @@ def tau_leap(
                 left[source] -= moved[k]
                 open_[source] -= chances[k]
             history.append(history[-1] + gains @ moved)
-    shares = interpolate(np.transpose(history, (2, 0, 1)), np.array(clock), times) / people
+            history[-1][n_states:n_rows] += slopes * (clock[-1] - now)
+    shares = interpolate(np.transpose(history, (2, 0, 1)), np.array(clock), times) / units
     result = xr.Dataset({"fraction": (("run", "time", "state"), shares[..., :n_states])})
-    for k, name in enumerate(arrivals, start=n_states):
+    for k, name in enumerate(arrivals, start=n_rows):
         result[ARRIVALS + name] = ("run", "time"), shares[..., k]
     return result

@@ -62,6 +62,7 @@ class Unknowns:
         self.scales, self.scaled = sizes, bool(scales) or not sizes.keys().isdisjoint(estimate)
         uppers = dict.fromkeys([POPULATION, *sizes], math.inf)
         uppers |= {INITIAL + state: 1.0 for state in model.states[1:]}
+        uppers |= {INITIAL + name: math.inf for name in model.variables}
         uppers |= {name: parameter.upper for name, parameter in model.parameters.items()}
         self.low, self.high = np.array([_bounds(*each, uppers) for each in estimate.items()]).T
         self.logarithmic = self.low > 0
@@ -130,8 +131,8 @@ class Region:
     def __init__(self, unknowns: Unknowns, net: Any, steps: int) -> None:
         self.readings, model = [unknowns], unknowns.model
         params, initial, _ = unknowns.arguments(np.zeros(len(unknowns.names)))
-        self.fractions = Start(model, initial).fractions
-        self.sweep = Sweep(model, params, self.fractions)
+        start = Start(model, initial)
+        self.fractions, self.sweep = start.fractions, Sweep(model, params, start.numbers)
         if self.sweep.sizes:
             name = next(n for n, g in self.sweep.given.items() if {*g.dims} & {*self.sweep.sizes})
             raise ValueError(f"A fit takes one value of {name}, not a sweep. Fit once for each.")

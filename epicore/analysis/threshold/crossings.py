@@ -21,6 +21,8 @@ def only_transmits(model: Model, names: Set[str]) -> bool:
     """Whether these parameters are nothing but factors of infection, so that R₀ rises with them."""
     symbols = {parameter for parameter in model.needed if parameter.name in names}
     healthy = healthy_states(model)
+    if any(part.has(*symbols) for part in with_inner([*model.sums, *model.updates.values()])):
+        return False
 
     def is_power(factor: sympy.Expr) -> bool:
         base, exponent = factor.as_base_exp()

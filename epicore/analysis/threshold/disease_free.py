@@ -8,7 +8,9 @@ from epicore.notation.disease import without_disease
 from epicore.solvers.mean_field.convergence import integrate_to_limit
 from epicore.solvers.mean_field.equations import Equations
 from epicore.solvers.mean_field.integration import Integration, carefully
+from epicore.solvers.mean_field.rates import Rates, rates_of
 from epicore.solvers.mmca.iteration import NodeClosure
+from epicore.sweeps.parts import means_over
 from epicore.sweeps.progress import silent
 from epicore.sweeps.sweep import Values
 
@@ -24,9 +26,14 @@ def disease_free_key(model: Model, values: Values) -> bytes:
 
 
 def settled_state(
-    model: Model, net: Multiplex | None, values: Values, by_node: frozenset[str], threads: int
+    model: Model,
+    net: Multiplex | None,
+    values: Values,
+    by_node: frozenset[str],
+    threads: int,
+    continuous: bool = False,
 ) -> tuple[dict[str, np.ndarray], bool]:
-    """Each healthy state's probability by node in the end, and whether that end was reached.
+    """Each healthy state and each variable by node in the end, and whether that end was reached.
 
     All start in the first state, but for a trace in each state that spreads. This is the
     population that a vanishingly small outbreak would meet.
@@ -35,18 +42,24 @@ def settled_state(
     spreading = {state for signal in calm.signals for state in signal}
     start = np.array([SEED * (state in spreading) for state in calm.states])
     start[0] = 1 - start[1:].sum()
-    if net is None:
-        return carefully(lambda rough: _settled_flows(calm, values, start, rough))
-    iteration = NodeClosure(calm, by_node).begin(net, start[None, :, None], threads)
-    iteration.set_values(values)
-    (converged,) = iteration.converge(TOLERANCE, MAX_STEPS, silent)
-    return dict(zip(calm.states, iteration.probabilities()[0].T, strict=True)), converged
+    start = np.r_[start, [variable.start for variable in calm.updates]]
+    if continuous or net is None:
+        rates = rates_of(calm, net, by_node)
+        ends, converged = carefully(lambda rough: _settled_rates(rates, values, start, rough))
+    else:
+        iteration = NodeClosure(calm, by_node).begin(net, start[None, :, None], threads)
+        iteration.set_values(values)
+        (converged,) = iteration.converge(TOLERANCE, MAX_STEPS, silent)
+        ends = iteration.at_nodes()[0].T
+    ends[: len(calm.states)] = ends[: len(calm.states)].clip(0, 1)
+    return dict(zip([*calm.states, *calm.variables], ends, strict=True)), converged
 
 
-def _settled_flows(
-    calm: Model, values: Values, start: np.ndarray, rough: bool
-) -> tuple[dict[str, np.ndarray], bool]:
-    integration = Integration(calm, start[:, None, None].copy(), rough)
-    equations = Equations(calm, values, reach={}, tallies=())
+def _settled_rates(
+    rates: Rates, values: Values, start: np.ndarray, rough: bool
+) -> tuple[np.ndarray, bool]:
+    y = np.tile(start[:, None, None], len(rates.net or [0]))
+    integration = Integration(rates.model, y, rough, means_over(None, None))
+    equations = Equations(rates, values)
     (converged,) = integrate_to_limit(integration, equations, MAX_STEPS // 100, silent)
-    return dict(zip(calm.states, integration.y[:, 0].clip(0, 1), strict=True)), converged
+    return y[:, 0], converged

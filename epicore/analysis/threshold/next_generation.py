@@ -26,6 +26,18 @@ State = dict[str, np.ndarray]  # each state's probability, by node
 ENDLESS = 1e12  # an R₀ past this comes from an infection that never ends
 
 
+def leaving_rates(model: Model, moves: dict[tuple[str, str], Any]) -> np.ndarray:
+    """1 − T by node, from the chances of the moves out of infected states."""
+    infected = model.groups["infected"]
+    leaving = np.zeros((max(map(np.size, [1, *moves.values()])), len(infected), len(infected)))
+    for (source, target), chance in moves.items():
+        row = infected.index(source)
+        leaving[:, row, row] += chance * (1 + 2e-15)  # a leak, so that it is never singular
+        if target in infected:
+            leaving[:, row, infected.index(target)] -= chance
+    return leaving + 1e-100 * np.eye(len(infected))
+
+
 class NextGeneration:
     """R₀ of one model on one network; without a network, in a well-mixed population."""
 
@@ -103,7 +115,9 @@ class NextGeneration:
                 name: value[nodes] if len(value) > 1 else value for name, value in values.items()
             }
             entries = iter(parts.evaluate(here))
-            time_sending = self._time_sending([next(entries) for _ in parts.moves], sends)
+            leaving = leaving_rates(self.model, {move: next(entries) for move in parts.moves})
+            # How long a node will send, by node, infected state that it is in, and route.
+            time_sending = np.linalg.solve(leaving, sends[None]).clip(0)
             for (route, source, target), slope in zip(parts.arrivals, entries, strict=False):
                 caught = np.broadcast_to(state[source], self.n_nodes)[nodes] * slope
                 gains[:, parts.routes.index(route), nodes] += (
@@ -148,18 +162,6 @@ class NextGeneration:
                     f"R0 needs {source} → {target} to be written in terms of the infected alone: "
                     "as share('infected'), for instance, and not as 1 - share('S')."
                 )
-
-    def _time_sending(self, chances: list[Any], sends: np.ndarray) -> np.ndarray:
-        """How long a node will send, by node, infected state it is in, and route."""
-        infected = self.parts.infected
-        leaving = np.zeros((max(map(np.size, [1, *chances])), len(infected), len(infected)))
-        for (source, target), chance in zip(self.parts.moves, chances, strict=True):
-            row = infected.index(source)
-            leaving[:, row, row] += chance * (1 + 2e-15)  # a leak, so that it is never singular
-            if target in infected:
-                leaving[:, row, infected.index(target)] -= chance
-        leaving += 1e-100 * np.eye(len(infected))
-        return np.linalg.solve(leaving, sends[None]).clip(0)
 
     def _contact(self, layer: str, chance: Any, sending: np.ndarray) -> np.ndarray:
         if self.net is not None and layer in self.net.meetings:

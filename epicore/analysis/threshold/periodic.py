@@ -42,7 +42,7 @@ class PeriodicGrowth:
         self.iteration.set_values(values)
         self.population = np.zeros(self.iteration.state.shape[1:])
         for name in healthy_states(self.model):
-            self.population[self.model.states.index(name), self.iteration.tiles.slot] = state[name]
+            self.population[self.model.states.index(name), self.iteration.slots] = state[name]
         x, self.piece = np.ones(self.population[self.carrying].size), self.iteration.period
         for _ in range(3):
             x, rough = self._after_a_period(x)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
 from os import PathLike
@@ -17,14 +17,17 @@ from epicore.analysis.threshold.linearised import NoMatrix
 from epicore.analysis.threshold.next_generation import NextGeneration, State
 from epicore.analysis.threshold.pair_growth import N_COPIES, Growth
 from epicore.analysis.threshold.periodic import PeriodicGrowth
+from epicore.analysis.threshold.tangent import Tangent
 from epicore.errors import ConvergenceWarning, unknown, warn
 from epicore.networks import Multiplex
+from epicore.networks.multiplex import Networks
 from epicore.notation import Model
 from epicore.notation.disease import leaves_for_good, without_disease
 from epicore.notation.limits import limits
 from epicore.solvers.closure import Closure
 from epicore.solvers.mmca.iteration import check_period
 from epicore.solvers.pairs.iteration import PairClosure
+from epicore.solvers.passes import needs_passes
 from epicore.solvers.stepped_problems import Closed
 from epicore.sweeps.execute import execute
 from epicore.sweeps.problem import CHUNK_BYTES, Arrays
@@ -36,10 +39,11 @@ R0At = Callable[[Values], tuple[float, bool]]  # R₀, and whether the state beh
 
 def r0(
     model: Model,
-    net: Multiplex | Sequence[Multiplex] | None,
+    net: Networks | None,
     params: Mapping[str, Any],
     at: Mapping[str, Any] | Literal["settled"] | None = None,
     *,
+    continuous: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -58,6 +62,9 @@ def r0(
         the disease-free state in which all else has settled, awareness included. That is the
         default, unless the declaration lets people leave the first state for good without the
         disease, as by vaccination. Then it is the first days, with everybody in the first state.
+    continuous
+        Take each probability as a rate, as `mean_field` and `gillespie` do. By default it is for
+        steps, as in `mmca` and `monte_carlo`.
     threads, progress, client, store
         As for `mmca`.
 
@@ -71,18 +78,19 @@ def r0(
     >>> round(ec.r0(ec.models.sir_ua(), None, params).item(), 6)
     4.0
     """
-    problem = Reproduction(model, params, at)
+    problem = Reproduction(model, params, at, "nodes", continuous)
     return _as_array(execute(problem, net, threads, progress, client, store), "r0")
 
 
 def threshold(
     model: Model,
-    net: Multiplex | Sequence[Multiplex] | None,
+    net: Networks | None,
     params: Mapping[str, Any],
     parameter: str,
     at: Mapping[str, Any] | Literal["settled"] | None = None,
     *,
     closure: str = "nodes",
+    continuous: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -96,7 +104,7 @@ def threshold(
 
     Parameters
     ----------
-    model, net, params, at
+    model, net, params, at, continuous
         As for `r0`.
     parameter
         The name of the one to solve for. Any value that `params` has for it is ignored.
@@ -116,7 +124,7 @@ def threshold(
     >>> round(ec.threshold(ec.models.uau_sis(), ring, params, "beta").item(), 6)
     0.2
     """
-    problem = Threshold(model, params, parameter, at, closure)
+    problem = Threshold(model, params, parameter, at, closure, continuous)
     return _as_array(execute(problem, net, threads, progress, client, store), "threshold")
 
 
@@ -135,11 +143,12 @@ def _as_array(result: xr.Dataset, name: str) -> xr.DataArray:
 class _ByMatrix:
     """R₀ as a function of the values, at a given `start` or else at the settled state."""
 
-    matrix: NextGeneration | PeriodicGrowth
+    matrix: NextGeneration | PeriodicGrowth | Tangent
     closure: Closure
     net: Multiplex | None
     start: Callable[[Values], np.ndarray] | None
     threads: int
+    continuous: bool
     n_kept: int  # of the settled states, which points with the same awareness share
     settled: dict[bytes, tuple[State, bool]] = field(default_factory=dict)
 
@@ -150,12 +159,14 @@ class _ByMatrix:
     def __call__(self, values: Values) -> tuple[float, bool]:
         model, by_node = self.closure.model, self.closure.by_node
         if self.start:
-            state = dict(zip(model.states, self.start(values)[0], strict=True))
+            state = dict(zip([*model.states, *model.variables], self.start(values)[0], strict=True))
             return self.matrix.r0(values, state), True
         if (key := disease_free_key(model, values)) not in self.settled:
             if len(self.settled) > self.n_kept:
                 self.settled.clear()
-            self.settled[key] = settled_state(model, self.net, values, by_node, self.threads)
+            self.settled[key] = settled_state(
+                model, self.net, values, by_node, self.threads, self.continuous
+            )
         state, converged = self.settled[key]
         return self.matrix.r0(values, state), converged
 
@@ -166,7 +177,7 @@ class Reproduction(Closed):
     n_copies = N_COPIES
 
     def __init__(
-        self, model: Model, params: Mapping[str, Any], at: Any, closure: str = "nodes"
+        self, model: Model, params: Mapping[str, Any], at: Any, closure: str, continuous: bool
     ) -> None:
         if (named := isinstance(at, str)) and at != "settled":
             raise ValueError(
@@ -178,6 +189,11 @@ class Reproduction(Closed):
         self.sweep.require_constant(self.solver)
         self.settling = named or (at is None and not for_good)
         self.settings["at"] = "settled" if self.settling else "initial"
+        self.continuous = bool(continuous) and not model.continuous
+        if self.continuous:
+            if closure != "nodes":
+                raise ValueError("The pair closure takes steps: leave out closure= or continuous=.")
+            self.settings["time"], self.takes_meetings = "continuous", False
         self.variables = {self.solver: (), "converged": ()}
 
     def check(self, net: Multiplex | None) -> None:
@@ -206,14 +222,16 @@ class Reproduction(Closed):
 
     def solve(self, net: Any, points: range, threads: int, report: Progress) -> Arrays:
         def given(values: Values) -> np.ndarray:
-            return self.start.probabilities(values, 1, net)
+            return self.start.rows(values, 1, net)
 
         start, closure = None if self.settling else given, self.closure
         if isinstance(closure, PairClosure):  # whose factor of growth passes 1 where R₀ would
             afresh: Callable[[Progress], R0At] = partial(Growth, closure, net, start, threads)
         else:
             matrix = self._matrix(net, threads)
-            afresh = _ByMatrix(matrix, closure, net, start, threads, len(points)).afresh
+            afresh = _ByMatrix(
+                matrix, closure, net, start, threads, self.continuous, len(points)
+            ).afresh
         results = []
         for done, point in enumerate(points):
             report(done / len(points))
@@ -221,8 +239,10 @@ class Reproduction(Closed):
             results.append(self.answer(r0_at, self.sweep.values(range(point, point + 1), net)))
         return dict(zip(self.variables, map(np.array, zip(*results, strict=True)), strict=True))
 
-    def _matrix(self, net: Any, threads: int) -> NextGeneration | PeriodicGrowth:
+    def _matrix(self, net: Any, threads: int) -> NextGeneration | PeriodicGrowth | Tangent:
         """Where there is no next-generation matrix, a threshold needs only the rate of growth."""
+        if self.continuous or needs_passes(self.model, net):
+            return Tangent(self.model, net, self.sweep.by_node, self.continuous)
         if net is None or net.period(self.model.layers) == 1:
             try:
                 return NextGeneration(self.model, net)
@@ -240,13 +260,19 @@ class Threshold(Reproduction):
     solver = "threshold"
 
     def __init__(
-        self, model: Model, params: Mapping[str, Any], parameter: str, at: Any, closure: str
+        self,
+        model: Model,
+        params: Mapping[str, Any],
+        parameter: str,
+        at: Any,
+        closure: str,
+        continuous: bool,
     ) -> None:
         if isinstance(model, Model) and isinstance(params, Mapping):
             if not isinstance(parameter, str) or parameter not in model.parameters:
                 raise ValueError(unknown("parameter", parameter, model.parameters))
             params = {**params, parameter: 0}
-        super().__init__(model, params, at, closure)
+        super().__init__(model, params, at, closure, continuous)
         self.settings["parameter"] = parameter
         self.sweep.release(parameter)
         self.grid = PROBABILITIES if model.parameters[parameter].upper == 1 else RATES

@@ -7,7 +7,7 @@ import sympy
 
 from epicore.notation import Model
 from epicore.notation.evaluation import evaluator
-from epicore.notation.symbols import LIVE, Contact, symbols_in, with_inner
+from epicore.notation.symbols import LIVE, Chance, Contact, Hazard, symbols_in, with_inner
 from epicore.sweeps.sweep import Values
 
 _evaluator = lru_cache(maxsize=64)(evaluator)
@@ -33,9 +33,10 @@ class Relaxation:
         """Whether small errors on the way to a limit leave no trace in it.
 
         They do leave one where a node left alone can end in several states, as in SIR: every
-        state without infection is then a limit. So they do where a probability jumps.
+        state without infection is then a limit. So they do where a probability jumps, and may
+        in a variable.
         """
-        if any(map(_jumps, with_inner(_probabilities(self.model)))):
+        if self.model.variables or any(map(_jumps, with_inner(_probabilities(self.model)))):
             return np.zeros(self.n_points, bool)
         states, transitions = self.model.states, self.model.transitions
         reach = np.tile(np.eye(len(states)), (self.n_points, 1, 1))
@@ -63,6 +64,6 @@ def _jumps(expression: sympy.Expr) -> bool:
     return any(
         getattr(symbol, "mean", True)
         for part in expression.atoms(sympy.Function)
-        if not isinstance(part, sympy.exp | sympy.log | sympy.tanh | sympy.Abs)
+        if not isinstance(part, sympy.exp | sympy.log | sympy.tanh | sympy.Abs | Hazard | Chance)
         for symbol in part.atoms(*LIVE)
     )

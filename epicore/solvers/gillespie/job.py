@@ -12,6 +12,7 @@ from epicore.networks import Multiplex
 from epicore.solvers.gillespie.terms import Terms
 from epicore.solvers.lowering.layouts import kept_with_network
 from epicore.sweeps.progress import Progress
+from epicore.sweeps.seeded import Census
 from epicore.sweeps.sweep import Values
 
 HUGE = 1e250  # a rate that the kernel can still multiply by a degree
@@ -90,7 +91,8 @@ class Job:
     seed: int
     max_events: float
     by_run: bool
-    course: np.ndarray  # of the numbers: (n_points, runs or threads, times or 1, n_states)
+    census: Census
+    course: np.ndarray  # of the numbers: (n_points, runs or threads, times or 1, n_columns)
     ends: np.ndarray  # the runs that end so: (n_points, n_nodes or 0, n_states)
     log: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))  # time, term, node, sender
     queue: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))  # the next run
@@ -98,7 +100,7 @@ class Job:
     @property
     def few_events(self) -> int:
         """As many as a passing burst may have, before a run's pace is held against it."""
-        burst = 10 * self.population * self.course.shape[3]
+        burst = 10 * self.population * self.ends.shape[2]
         return max(10**7, burst if burst < 10 * self.max_events else 0)
 
     def do(self, threads: int, report: Progress) -> list[Runner]:

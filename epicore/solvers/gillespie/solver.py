@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from epicore.errors import whole_number
 from epicore.machine import require_memory
 from epicore.networks import Multiplex
+from epicore.networks.multiplex import Networks
 from epicore.notation import Model
 from epicore.solvers.gillespie.job import Job, adjacency_of, evaluate
 from epicore.solvers.gillespie.terms import lower
@@ -36,10 +37,14 @@ def gillespie(
     runs: int = 1,
     seed: int | None = None,
     *,
-    net: Multiplex | Sequence[Multiplex] | None = None,
+    net: Networks | None = None,
     population: int | None = None,
     average: str | Sequence[str] = (),
+    burn_in: float = 0,
+    quasi_stationary: str | None = None,
     nodes: bool = False,
+    arrivals: str | Sequence[str] = (),
+    by: Any = None,
     max_events: float = MAX_EVENTS,
     threads: int | None = None,
     progress: bool | None = None,
@@ -65,8 +70,14 @@ def gillespie(
         Instead of `net`, how many people there are in a well-mixed model.
     average
         "run", "time" or both: dimensions to average over as the simulation goes.
+    burn_in
+        Leave out the `times` before this one.
+    quasi_stationary
+        A group that must not die out, as for `monte_carlo`. Its averages are over `times`.
     nodes
         Add `probability`: the share of runs in which each node is in each state at the last time.
+    arrivals, by
+        As for `mmca`. Every event that enters a group is an arrival.
     max_events
         A run is stopped with an error when, at its pace, it would need more events than this.
     threads, progress, client, store
@@ -84,15 +95,15 @@ def gillespie(
     >>> round(float((runs.recovered.sel(time=100) < 0.2).mean()), 1)  # 1/R₀ die out early
     0.5
     """
-    arguments = times, runs, seed, population, average, nodes, max_events
-    return execute(
-        Events(model, params, initial, *arguments), net, threads, progress, client, store
-    )
+    options = population, average, nodes, max_events, arrivals, by, quasi_stationary, burn_in
+    problem = Events(model, params, initial, times, runs, seed, *options)
+    return execute(problem, net, threads, progress, client, store)
 
 
 class Events(Seeded):
     solver = "gillespie"
     lanes = 1
+    takes_quantities = False
 
     def __init__(
         self,
@@ -106,9 +117,16 @@ class Events(Seeded):
         average: str | Sequence[str],
         nodes: bool,
         max_events: float,
+        arrivals: str | Sequence[str] = (),
+        by: Any = None,
+        quasi_stationary: str | None = None,
+        burn_in: float = 0,
     ) -> None:
         super().__init__(model, params, initial, runs, seed, average)
         self.times, self.population, self.max_events = read_times(times), population, max_events
+        if not (isinstance(burn_in, numbers.Real) and 0 <= float(burn_in) <= self.times[-1]):
+            raise ValueError(f"burn_in must be from 0 to {self.times[-1]:g}, not {burn_in!r}.")
+        self.times = self.times[self.times >= burn_in]
         if not (isinstance(max_events, numbers.Real) and max_events >= 1):
             raise ValueError(f"max_events must be a number of at least 1, not {max_events!r}.")
         if len(model.states) > MOST_STATES:
@@ -121,7 +139,9 @@ class Events(Seeded):
                 raise ValueError(f"A population past {MOST_PEOPLE:.0e} needs mean_field.")
         if "time" in self.average:  # else its coordinate says which they were
             self.settings["times"] = repr(self.times.astype(float).tolist())
-        self.declare(tuple(dim for dim in ("run", "time") if dim not in self.average), nodes)
+        dims = tuple(dim for dim in ("run", "time") if dim not in self.average)
+        self.declare(dims, nodes, by, arrivals)
+        self.declare_survival(quasi_stationary)
         lower(model, self.sweep.by_node)
 
     def check(self, net: Multiplex | None) -> None:
@@ -134,14 +154,12 @@ class Events(Seeded):
             raise ValueError(f"{name} is well mixed: give population=, and no net.")
         if net is not None:
             self.check_network(net)
-        elif self.start.listed or "probability" in self.variables:
-            raise ValueError(
-                "A well-mixed population has no nodes: start it with fractions, not lists, and "
-                "leave out nodes=True."
-            )
+        else:
+            self.check_well_mixed()
         self.sweep.check(net, math.ceil(self.times[-1]))
         otherwise = "more people" if net is None else "a list of nodes"
         self.check_fractions(self._n_free(self._placed(net)), otherwise)
+        self.check_survival(net, self.population or len(net or ()))
         require_memory(self._bytes_of_values(net), "Holding each node's values at each time")
 
     def sizes(self, net: Multiplex | None) -> dict[str, int]:
@@ -153,7 +171,7 @@ class Events(Seeded):
     def chunk_size(self, net: Multiplex | None, threads: int) -> int:
         n_totals = (threads if "run" in self.average else self.runs) * self._n_times
         by_node = len(net or ()) * (("probability" in self.variables) + 3 * self.start.by_node)
-        n_bytes = 8 * len(self.model.states) * (2 * n_totals + by_node)
+        n_bytes = 8 * (2 * self.n_columns * n_totals + len(self.model.states) * by_node)
         return max(1, CHUNK_BYTES // (n_bytes + self._bytes_of_values(net)))
 
     def job(self, net: Multiplex | None, points: range, runs: range, threads: int) -> Job:
@@ -178,7 +196,8 @@ class Events(Seeded):
             self.key,
             float(self.max_events),
             by_run,
-            np.zeros((n_points, n_rows, self._n_times, n_states), np.int64),
+            self.census(net),
+            np.zeros((n_points, n_rows, self._n_times, self.n_columns), np.int64),
             np.zeros((n_points, n_nodes * ("probability" in self.variables), n_states), np.int64),
         )
 
@@ -191,12 +210,7 @@ class Events(Seeded):
         return {"totals": totals, "n_ends": job.ends}
 
     def from_counts(self, net: Multiplex | None, counts: Arrays) -> Arrays:
-        totals, n_ends, sizes = counts["totals"], counts["n_ends"], self.sizes(net)
-        n_averaged = math.prod(sizes[dim] for dim in set(self.average))
-        kept = [sizes[dim] for dim in self.variables["fraction"]]
-        fraction = totals.reshape(-1, *kept) / (n_averaged * (self.population or sizes["node"]))
-        by_node = {"probability": n_ends / self.runs} if n_ends.size else {}
-        return self.with_groups(fraction) | by_node
+        return self.from_totals(net, counts, self.population or len(net or ()))
 
     @cached_property
     def _edges(self) -> np.ndarray:

@@ -83,6 +83,8 @@ class Formulas:
         return self._made.setdefault((operation, a, b, c), self.n_registers)
 
     def _sum_or_product(self, e: sympy.Expr) -> int:
+        if e.is_Add and len(e.args) == 2 and e.args[0] == 1 and e.args[1].as_coeff_Mul()[0] == -1:
+            return self._do(SUBTRACT, self.register(ONE), self.register(-e.args[1]))
         fixed = e.func(*(part for part in e.args if not part.has(Observed)))
         parts = [part for part in sympy.ordered(e.args) if part.has(Observed)]
         below = [part.base for part in parts if e.is_Mul and part.is_Pow and part.exp == -1]
@@ -114,6 +116,10 @@ class Formulas:
         (value, condition), *others = cases or [(sympy.nan, sympy.true)]
         if condition is sympy.true:
             return self.register(value)
+        if value == 1 and others == [(0, True)]:
+            return self.register(condition)
+        if isinstance(condition, sympy.Ne) and condition.rhs == 0:  # which is what CHOOSE asks
+            condition = condition.lhs
         operands = self.register(condition), self.register(value), self._cases(tuple(others))
         return self._do(CHOOSE, *operands)
 

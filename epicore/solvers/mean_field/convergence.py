@@ -23,7 +23,8 @@ def integrate_to_limit(
 ) -> np.ndarray:
     """Take each point to its limit, and say which got there. A tally that never ends is inf."""
     y, traces = integration.y, integration.traces
-    n_states, n_points = len(equations.model.states), y.shape[1]
+    variables, n_points = equations.form.variables, y.shape[1]
+    n_states = variables.stop  # with the variables
     rates = equations.typical_rates(y)
     slowest = rates.min(axis=0, where=rates > 0, initial=np.inf)
     start, length = integration.time, FIRST / rates.max(initial=1e-100)
@@ -42,11 +43,13 @@ def integrate_to_limit(
         ahead = np.abs(some(now)) * length
         change = np.minimum(np.abs(now - before), ahead)
         # The test is relative, so that a growing seed fails it however small it is.
-        still = (change <= SETTLED * now) | (now <= np.minimum(SETTLED, 0.75 * before))
+        size, was = now.copy(), before.copy()
+        size[variables], was[variables] = abs(now[variables]), abs(before[variables])
+        still = (change <= SETTLED * size) | (size <= np.minimum(SETTLED, 0.75 * was))
         # Under the usual tolerance there is only noise, or a trace that must not be rising.
         usual = USUAL * traces.seed
         noise = integration.atol >= usual
-        still |= (np.abs(now) <= 100 * usual) & (noise | (now <= 1.2 * before + integration.atol))
+        still |= (np.abs(now) <= 100 * usual) & (noise | (size <= 1.2 * was + integration.atol))
         passing, ended = (
             ahead[n_states:].mean(axis=2),
             change[n_states:].mean(axis=2) <= SETTLED,

@@ -78,7 +78,7 @@ class Corrector:
         residual = equations(y)
         residual *= c
         residual -= known
-        form, rates = equations.form, equations.latest_rates
+        rates = equations.latest_rates
         local = Local(equations, rates, c)
         local.solve(residual)
         residual /= scale
@@ -89,10 +89,9 @@ class Corrector:
             return residual
 
         def coupling(x: np.ndarray) -> np.ndarray:
-            flows = equations.rates(y + x * (NUDGE / rtol) * scale)
-            flows -= rates
-            flows *= y[form.sources]
-            change = local.solve((form.change @ flows.reshape(len(flows), -1)).reshape(y.shape))
+            gains = equations.rates(y + x * (NUDGE / rtol) * scale)
+            gains -= rates
+            change = local.solve(equations.slopes(gains, y))
             change *= c * rtol / NUDGE
             return np.divide(change, scale, out=change)
 

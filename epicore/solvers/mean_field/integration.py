@@ -12,6 +12,7 @@ from epicore.solvers.mean_field.peaks import Peaks
 from epicore.solvers.mean_field.steppers import Implicit
 from epicore.solvers.mean_field.stiffness import COURSE_RTOL, Stepper, Switching
 from epicore.solvers.mean_field.traces import DEEPEST, Regrowth, Traces
+from epicore.sweeps.parts import Means
 from epicore.sweeps.problem import CHUNK_BYTES
 from epicore.sweeps.progress import Progress
 
@@ -35,8 +36,9 @@ class Integration:
     """The state `y` (n_rows, n_points, n_nodes or 1) of some points at one `time`."""
 
     def __init__(
-        self, model: Model, y: np.ndarray, rough: bool, peaks: Peaks | None = None
+        self, model: Model, y: np.ndarray, rough: bool, means: Means, peaks: Peaks | None = None
     ) -> None:
+        self.means = means
         self.y, self.peaks, self.time, self.steps = y, peaks, 0.0, 0
         self.traces = Traces(model, y, rough)
         self.atol: np.ndarray  # of the next step
@@ -44,7 +46,7 @@ class Integration:
     def course(
         self, equations: Equations, end: float, times: np.ndarray, max_steps: int, report: Progress
     ) -> Iterator[np.ndarray]:
-        """Go on to `end`, yielding the means over nodes at `times`: (n_rows, n_points, some)."""
+        """Go on to `end`, yielding the `means` at `times`: (n_rows, n_points, some, any parts)."""
         start, points = self.time, np.arange(self.y.shape[1])
         length = FIRST / equations.typical_rates(self.y).max(initial=1e-100)
         at_once = max(1, CHUNK_BYTES // (8 * self.y.nbytes))  # each time is sampled at every node
@@ -126,4 +128,4 @@ class Integration:
     def _means(self, times: np.ndarray) -> np.ndarray:
         """Over the nodes, at some times within the last step."""
         assert self.stepper
-        return self.stepper.back(self.time - times).mean(axis=2)
+        return self.means(self.stepper.back(self.time - times).swapaxes(2, 3))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from epicore.solvers.mean_field.equations import Equations
+from epicore.sweeps.parts import Means
 
 NODES = chebyshev.chebpts2(8)  # where a step is sampled, from −1 at its start to 1 at its end
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, len(NODES) - 1))
@@ -18,11 +19,11 @@ class Peaks:
     y : the start, (n_rows, n_points, n_nodes or 1)
     """
 
-    def __init__(self, members: np.ndarray, y: np.ndarray) -> None:
-        self.members, self.n_states = members, members.shape[1]
+    def __init__(self, members: np.ndarray, y: np.ndarray, means: Means) -> None:
+        self.members, self.n_states, self.means = members, members.shape[1], means
         self.height = self._totals(y)
         self.time = np.zeros(self.height.shape)
-        self.fraction = np.tile(y[: self.n_states].mean(axis=2).T, (len(members), 1, 1))
+        self.fraction = np.tile(means(y[: self.n_states]).T, (len(members), 1, 1))
         self.turns: list[tuple[np.ndarray, ...]] = []
 
     def begin(self, points: np.ndarray, y: np.ndarray, equations: Equations) -> None:
@@ -50,7 +51,7 @@ class Peaks:
         peak, local = np.nonzero(totals > best[:, self.points])
         where = peak, self.points[local]
         self.height[where], self.time[where] = totals[peak, local], end
-        self.fraction[where] = y[: self.n_states, local].mean(axis=2).T
+        self.fraction[where] = self.means(y[: self.n_states, local]).T
 
     def finish(self) -> None:
         """Find the top of every turn that was kept, by bisection on the slope."""
@@ -70,4 +71,4 @@ class Peaks:
         self.fraction[where] = chebyshev.chebval(x, series, tensor=False).T[top]
 
     def _totals(self, y: np.ndarray) -> np.ndarray:
-        return np.einsum("ks,spn->kp", self.members, y[: self.n_states]) / y.shape[2]
+        return np.einsum("ks,sp->kp", self.members, self.means(y[: self.n_states]))

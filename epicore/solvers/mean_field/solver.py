@@ -13,14 +13,17 @@ from numpy.typing import ArrayLike
 
 from epicore.errors import unknown, warn_unless_converged, whole_number
 from epicore.networks import Multiplex
+from epicore.networks.multiplex import Networks
 from epicore.notation import Model
 from epicore.notation.continuous import links
 from epicore.solvers.mean_field.convergence import SETTLED, integrate_to_limit
 from epicore.solvers.mean_field.equations import Equations, Tallies
 from epicore.solvers.mean_field.integration import Integration, carefully
 from epicore.solvers.mean_field.peaks import Peaks
+from epicore.solvers.mean_field.rates import rates_of
 from epicore.solvers.mean_field.stiffness import UNKNOWNS
 from epicore.sweeps.execute import execute
+from epicore.sweeps.parts import means_over
 from epicore.sweeps.problem import CHUNK_BYTES, Arrays, Problem, distinct_names
 from epicore.sweeps.progress import Progress
 from epicore.sweeps.sweep import read, read_times
@@ -32,12 +35,13 @@ def mean_field(
     initial: Mapping[str, Any],
     times: ArrayLike | None = None,
     *,
-    net: Multiplex | Sequence[Multiplex] | None = None,
+    net: Networks | None = None,
     mean_degree: float | Mapping[str, float] | None = None,
     peaks: str | Sequence[str] = (),
     flux: bool = False,
     arrivals: str | Sequence[str] = (),
     nodes: bool = False,
+    by: Any = None,
     max_steps: int = 100_000,
     threads: int | None = None,
     progress: bool | None = None,
@@ -70,6 +74,8 @@ def mean_field(
         States or groups. For each, add `arrivals_<name>`: the cumulative flux into it.
     nodes
         With `net`, add `probability`, by node and state, at the last time.
+    by
+        With `net`, a label for each node, as for `mmca`.
     max_steps
         The integrator's steps after which the search for an end state is given up, and a course
         along `times` is refused. They count anew wherever a value changes in time.
@@ -90,7 +96,7 @@ def mean_field(
     [0.0, 0.5, 0.75]
     """
     problem = MeanField(
-        model, params, initial, times, mean_degree, peaks, flux, arrivals, nodes, max_steps
+        model, params, initial, times, mean_degree, peaks, flux, arrivals, nodes, by, max_steps
     )
     result = execute(problem, net, threads, progress, client, store)
     if times is None:
@@ -114,25 +120,24 @@ class MeanField(Problem):
         flux: bool,
         arrivals: str | Sequence[str],
         nodes: bool,
+        by: Any,
         max_steps: int,
     ) -> None:
         super().__init__(model, params, initial)
         self.links = [str(move) for move in links(model)]
         self.times = None if times is None else read_times(times)
         self.degrees = None if mean_degree is None else _read_degrees(model, mean_degree)
-        self.peaks, self.arrivals = distinct_names(peaks), distinct_names(arrivals)
-
-        along = () if self.times is None else ("time",)
-        self.declare(along, nodes)
+        self.peaks = distinct_names(peaks)
+        self.declare(() if self.times is None else ("time",), nodes, by, arrivals)
+        if self.peaks and self.parts:
+            raise ValueError("peaks are those of everybody: leave out by=, or take `.max('time')`.")
         self.tallies: Tallies = ()
-        for name in self.arrivals:
-            inside = model.select([name], "arrivals")
+        for inside in map(model.select, self.arrivals):
             entering = [m.target in inside and m.source not in inside for m in links(model)]
             self.tallies += (tuple(np.flatnonzero(entering).tolist()),)
-            self.variables[f"arrivals_{name}"] = along
         if flux:
             self.tallies += tuple((k,) for k in range(len(self.links)))
-            self.variables["flux"] = (*along, "link")
+            self.variables["flux"] = (*self.variables["fraction"][:-1], "link")
         for name in self.peaks:
             model.select([name], "peaks")
             self.variables |= {f"peak_{name}": (), f"peak_{name}_time": ()}
@@ -155,11 +160,8 @@ class MeanField(Problem):
             )
         if net is not None:
             self.check_network(net)
-        elif self.start.listed or "probability" in self.variables:
-            raise ValueError(
-                "A well-mixed population has no nodes: start it with fractions, not lists, and "
-                "leave out nodes=True."
-            )
+        else:
+            self.check_well_mixed()
         last = self._edges()[-1]
         self.sweep.check(net, math.ceil(last) + (self.times is None))
 
@@ -174,7 +176,7 @@ class MeanField(Problem):
 
     def chunk_size(self, net: Multiplex | None, threads: int) -> int:
         sizes = self.sizes(net)
-        n_rows = sizes["state"] + len(self.tallies)
+        n_rows = sizes["state"] + len(self.model.variables) + len(self.tallies)
         fitting = CHUNK_BYTES // (8 * n_rows * max(sizes["time"], 1))
         return max(1, min(UNKNOWNS // (n_rows * max(sizes["node"], 1)), fitting))
 
@@ -182,22 +184,21 @@ class MeanField(Problem):
         return carefully(lambda rough: self._solve(net, points, rough, report))
 
     def _solve(self, net: Multiplex | None, points: range, rough: bool, report: Progress) -> Arrays:
-        states = self.model.states
-        y = np.zeros((len(states) + len(self.tallies), len(points), len(net or [0])))
-        start = self.start.probabilities(self.sweep.values(points, net), len(points), net)
-        y[: len(states)] = start.swapaxes(0, 1)
-        members = [np.isin(states, self.model.select([name])) for name in self.peaks]
-        peaks = Peaks(np.array(members, float), y) if members else None
-        reach = self.degrees or {
-            layer: net.adjacency(layer).T.tocsr() for layer in self.model.layers if net
-        }
+        model, over_people = self.model, means_over(net, self.parts)
+        start = self.start.rows(self.sweep.values(points, net), len(points), net)
+        y = np.zeros((start.shape[1] + len(self.tallies), len(points), len(net or [0])))
+        y[: start.shape[1]] = start.swapaxes(0, 1)
+        members = [np.isin(model.states, model.select([name])) for name in self.peaks]
+        peaks = Peaks(np.array(members, float), y, over_people) if members else None
+        rates = rates_of(model, net, self.sweep.by_node, self.degrees)
 
         def equations_at(time: float) -> Equations:
-            return Equations(self.model, self.sweep.values(points, net, time), reach, self.tallies)
+            return Equations(rates, self.sweep.values(points, net, time), self.tallies)
 
-        integration, edges, arrays = Integration(self.model, y, rough, peaks), self._edges(), {}
+        integration = Integration(model, y, rough, over_people, peaks)
+        edges, arrays = self._edges(), {}
         times = np.empty(0) if self.times is None else self.times
-        pieces = [y.mean(axis=2, keepdims=True)] if 0 in times else []
+        pieces = [over_people(y[:, :, None])] if 0 in times else []
         for edge in edges[1:]:
             pieces += integration.course(
                 equations_at(integration.time),
@@ -209,17 +210,12 @@ class MeanField(Problem):
         if self.times is None:
             last = equations_at(edges[-1])
             arrays["converged"] = integrate_to_limit(integration, last, self.max_steps, report)
-            means = y.mean(axis=2).T
-        else:
-            means = np.concatenate(pieces, axis=2).transpose(1, 2, 0)
-
-        arrays |= self.with_groups(means[..., : len(states)].clip(0, 1))
-        tallies = means[..., len(states) :].clip(0)
-        arrays |= {f"arrivals_{name}": tallies[..., k] for k, name in enumerate(self.arrivals)}
+        means = over_people(y) if self.times is None else np.concatenate(pieces, axis=2)
+        arrays |= self.named(means := np.moveaxis(means, 0, -1))
         if "flux" in self.variables:
-            arrays["flux"] = tallies[..., len(self.arrivals) :]
+            arrays["flux"] = means[..., self.n_rows :].clip(0)
         if "probability" in self.variables:
-            arrays["probability"] = y[: len(states)].transpose(1, 2, 0).clip(0, 1)
+            arrays |= self.at_nodes(y.transpose(1, 2, 0))
         return arrays | (self._peak_arrays(peaks, arrays) if peaks else {})
 
     def _peak_arrays(self, peaks: Peaks, ends: Arrays) -> Arrays:

@@ -9,8 +9,9 @@ The first try is rough, and has a high floor. It only tells whether anything gro
 
 import numpy as np
 
-from epicore.notation import Contact, Model, Neighbours, Share
+from epicore.notation import Contact, Model
 from epicore.notation.continuous import links
+from epicore.notation.symbols import LIVE
 from epicore.solvers.mean_field.equations import Equations
 
 # Levels, as multiples of a point's smallest seed.
@@ -38,7 +39,9 @@ class Traces:
     def __init__(self, model: Model, y: np.ndarray, rough: bool) -> None:
         self.rough = rough
         self.sends, self.carries = _rows(model, len(y))
-        self.seed = y.mean(axis=2).min(axis=0, where=y.any(axis=2), initial=1).clip(1e-200)[:, None]
+        states = y[: len(model.states)]
+        self.seed = states.mean(axis=2).min(axis=0, where=states.any(axis=2), initial=1)
+        self.seed = self.seed.clip(1e-200)[:, None]
         # By signal, point and node. Whatever is there at the start counts as seen, however faint.
         self.highest = self.seed * (np.tensordot(self.sends, y, 1) > 0)
         self.lowest = np.full(self.highest.shape, np.inf)  # until the signal has faded
@@ -99,7 +102,7 @@ class Traces:
 
 def _rows(model: Model, n_rows: int) -> np.ndarray:
     """1 for each signal's senders; and for those too who are on their way there, as E is to I."""
-    unprompted = [m for m in links(model) if not m.probability.has(Contact, Share, Neighbours)]
+    unprompted = [m for m in links(model) if not m.probability.has(Contact, *LIVE)]
     rows = np.zeros((2, len(model.signals), n_rows))
     for k, senders in enumerate(model.signals):
         carriers = set(senders)

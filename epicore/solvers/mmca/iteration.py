@@ -10,6 +10,8 @@ from epicore.solvers.closure import Closure, Iteration
 from epicore.solvers.lowering.layouts import tiles_of, timetable_of
 from epicore.solvers.mmca.contacts import check_meetings
 from epicore.solvers.mmca.program import lower
+from epicore.solvers.mmca.with_variables import PassIteration
+from epicore.solvers.passes import needs_passes
 from epicore.sweeps.progress import Progress
 from epicore.sweeps.sweep import Values
 
@@ -17,19 +19,22 @@ FEWEST_PERIODS = 36  # three of the windows in which `iterate_to_limit` compares
 
 
 class NodeClosure(Closure):
-    independent_nodes = takes_meetings = True
+    independent_nodes = takes_meetings = takes_quantities = True
 
     def check(self, net: Multiplex, n_copies: int) -> None:
         check_meetings(self.model, for_mmca(self.model, net.weighted), net, self.by_node)
 
     def bytes_a_point(self, net: Multiplex, n_copies: int) -> int:
         n_fields = 3 if self.by_node or self.model.counts else 0  # for each state, roughly
-        return 8 * len(self.model.states) * len(net) * (1 + min(n_copies, 2) + n_fields)
+        n_rows = len(self.model.states) + 2 * len(self.model.variables)
+        return 8 * n_rows * len(net) * (1 + min(n_copies, 2) + n_fields)
 
     def begin(
         self, net: Multiplex, start: np.ndarray, threads: int, held: tuple[str, ...] = ()
-    ) -> "NodeIteration":
+    ) -> Iteration:
         """The states that are `held` keep the probabilities that they start with."""
+        if needs_passes(self.model, net):
+            return PassIteration(self, net, start, threads)
         return NodeIteration(self, net, start, threads, held)
 
 
@@ -48,6 +53,7 @@ class NodeIteration(Iteration):
             timetable_of(net, name, model.layers) if name in net.meetings else None
             for name in model.layers
         ]
+        self.population = len(net)
         self.period, self.slots = net.period(model.layers), self.tiles.slot
         self.program = lower(model, closure.arrivals, closure.by_node, net.weighted, held)
         self.state = np.zeros((len(start), self.program.table.n_states, len(net)))

@@ -57,6 +57,7 @@ def _scout(job: Job, tasks: np.ndarray, threads: int, report: Progress) -> np.nd
     )
     small = (len(job.net) - initial_state.quotas.max(axis=1)) * ROOM_TO_GROW <= n_visits
     finished = np.zeros(tasks.shape, bool)
+    small &= not (job.census.part_of.size or job.census.n_kept)  # those look at every node
     if not small.any() or initial_state.cumulative.size or len(job.epochs) > job.n_epochs_kept + 2:
         return finished
     some = tasks[small].ravel()

@@ -16,6 +16,7 @@ from epicore.solvers.lowering.layouts import tiles_of, timetable_of
 from epicore.solvers.monte_carlo.rules import Rules
 from epicore.solvers.monte_carlo.terms import DegreeNow
 from epicore.sweeps.problem import CHUNK_BYTES
+from epicore.sweeps.seeded import Census
 from epicore.sweeps.start import UNLISTED, Start
 from epicore.sweeps.sweep import Sweep, Values
 
@@ -44,7 +45,7 @@ class InitialState(NamedTuple):
 class Output(NamedTuple):
     """What runs have done, in whole numbers, which add up exactly in whatever order they come."""
 
-    changes: np.ndarray  # of the totals: (n_points, runs or threads, times kept or 1, n_states)
+    changes: np.ndarray  # of the totals: (n_points, runs or threads, times kept or 1, n_columns)
     durations: np.ndarray  # (n_points, n_runs), −1 until a run ends; or empty
     ends: np.ndarray  # the runs that end so: (n_points, n_nodes by slot or 0, n_states)
     burn_in: int
@@ -66,6 +67,7 @@ class Job:
     until: np.ndarray  # whether each state must be empty for a run to end; or empty
     first_snapshot: int
     initial_state: InitialState
+    census: Census
     output: Output
     kept: dict[int, tuple[np.ndarray, ...]] = field(default_factory=dict)
 

@@ -11,12 +11,15 @@ import xarray as xr
 from epicore import kernels
 from epicore.errors import ConvergenceWarning, warn, whole_number
 from epicore.networks import Multiplex
+from epicore.networks.multiplex import Networks
 from epicore.notation import Model
 from epicore.solvers.lowering.layouts import tiles_of
 from epicore.solvers.monte_carlo.dispatch import simulate
 from epicore.solvers.monte_carlo.job import InitialState, Job, Output
 from epicore.solvers.monte_carlo.rules import Rules, lower
 from epicore.solvers.monte_carlo.terms import Setting
+from epicore.solvers.monte_carlo.with_variables import Runs
+from epicore.solvers.passes import needs_passes
 from epicore.sweeps.execute import execute
 from epicore.sweeps.problem import CHUNK_BYTES, Arrays
 from epicore.sweeps.progress import Progress
@@ -24,12 +27,13 @@ from epicore.sweeps.seeded import Seeded
 from epicore.sweeps.start import UNLISTED
 
 STEPS, MAX_STEPS = 100, 10_000
+MOST_PEOPLE = 10**12  # whose shares still tell one person from the next
 BYTES_A_RUN = 64  # of the lists that deal runs out
 
 
 def monte_carlo(
     model: Model,
-    net: Multiplex | Sequence[Multiplex],
+    net: Networks,
     params: Mapping[str, Any],
     initial: Mapping[str, Any],
     steps: int = STEPS,
@@ -40,7 +44,10 @@ def monte_carlo(
     max_steps: int = MAX_STEPS,
     average: str | Sequence[str] = (),
     burn_in: int = 0,
+    quasi_stationary: str | None = None,
     nodes: bool = False,
+    arrivals: str | Sequence[str] = (),
+    by: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
     client: Any = None,
@@ -70,9 +77,12 @@ def monte_carlo(
         "time", "run" or both: dimensions to average over as the simulation goes.
     burn_in
         Leave out the times before this one.
+    quasi_stationary
+        A group that must not die out. A run in which it does jumps to a state from its own past.
+        It needs `average`, and adds `susceptibility`, which peaks at the epidemic threshold.
     nodes
         Add `probability`: the share of runs in which each node ends in each state.
-    threads, progress, client, store
+    arrivals, by, threads, progress, client, store
         As for `mmca`.
 
     Returns
@@ -96,7 +106,8 @@ def monte_carlo(
     if until is not None and steps != STEPS:
         raise ValueError("With until, each run takes the steps that it needs. Use max_steps.")
     steps = steps if until is None else whole_number("max_steps", max_steps)
-    problem = Simulation(model, params, initial, steps, runs, seed, average, burn_in, nodes, until)
+    options = average, burn_in, nodes, until, arrivals, by, quasi_stationary
+    problem = Simulation(model, params, initial, steps, runs, seed, *options)
     result = execute(problem, net, threads, progress, client, store)
     if until is not None and (share := 1 - float(result["ended"].mean())):
         warn(
@@ -123,6 +134,9 @@ class Simulation(Seeded):
         burn_in: int,
         nodes: bool,
         until: str | None = None,
+        arrivals: str | Sequence[str] = (),
+        by: Any = None,
+        quasi_stationary: str | None = None,
     ) -> None:
         super().__init__(model, params, initial, runs, seed, average)
         self.steps, self.burn_in = whole_number("steps", steps), whole_number("burn_in", burn_in)
@@ -138,24 +152,32 @@ class Simulation(Seeded):
         self.settings |= {"steps": self.steps, "burn_in": self.burn_in}
         self.until = () if until is None else model.select(until, "until")
         dims = ("run",) if self.until else ("run", "time")
-        self.declare(tuple(dim for dim in dims if dim not in self.average), nodes)
+        self.declare(tuple(dim for dim in dims if dim not in self.average), nodes, by, arrivals)
+        self.declare_survival(quasi_stationary)
         if self.until:
             self._declare_ends()
 
     def _declare_ends(self) -> None:
-        if self.burn_in or "time" in self.average:
+        if self.burn_in or "time" in self.average or self.surviving:
             raise ValueError("With until there is no course in time, to average or to burn in.")
         for name in ("duration", "ended"):
-            if name in (*self.variables, *self.sweep.given, *self.sweep.sizes):
-                raise ValueError(f"With until, results use the name {name!r}; choose another.")
-            self.variables[name] = self.variables["fraction"][:-1]
+            self.require_free(name, "until")
+            self.variables[name] = self.kept_dims
         self.settings["until"] = " ".join(self.until)
         self.flags = () if "run" in self.average else ("ended",)
 
     def check(self, net: Multiplex) -> None:
         super().check(net)
+        people = np.ones(len(net)) if net.residents is None else net.residents
+        if (people % 1).any() or people.sum() > MOST_PEOPLE:
+            raise ValueError(
+                f"A simulation needs whole numbers of residents, at most {MOST_PEOPLE:.0e} in all."
+            )
+        if self.surviving and needs_passes(self.model, net):
+            raise ValueError("Runs with variables, sums or residents cannot be quasi-stationary.")
         if self.start.fractions:
-            self.check_fractions(int(np.count_nonzero(self.start.placed(net) == UNLISTED)))
+            self.check_fractions(int(people[self.start.placed(net) == UNLISTED].sum()))
+        self.check_survival(net, len(net))
 
     def sizes(self, net: Multiplex) -> dict[str, int]:
         return super().sizes(net) | {"run": self.runs, "time": self.steps + 1 - self.burn_in}
@@ -167,13 +189,18 @@ class Simulation(Seeded):
     def chunk_size(self, net: Multiplex, threads: int) -> int:
         by_node = ("probability" in self.variables) + 3 * self.start.by_node
         n_totals = 2 * (threads if "run" in self.average else self.runs) * self._n_times
-        n_bytes = 8 * len(self.model.states) * (n_totals + by_node * len(net))
-        n_bytes += (len(self._epochs) - 1) * self._rules(net).terms.n_bytes(len(net))
+        n_bytes = 8 * (self.n_columns * n_totals + len(self.model.states) * by_node * len(net))
+        if needs_passes(self.model, net):
+            n_bytes *= 1 + 8 * len(self.model.variables)
+        else:
+            n_bytes += (len(self._epochs) - 1) * self._rules(net).terms.n_bytes(len(net))
         return max(1, CHUNK_BYTES // (n_bytes + BYTES_A_RUN * self.runs))
 
     def count(
         self, net: Multiplex, points: range, runs: range, threads: int, report: Progress
     ) -> Arrays:
+        if needs_passes(self.model, net):
+            return Runs(self, net, points, runs, self.burn_in, self.until).count(threads, report)
         rules, n_points = self._rules(net), len(points)
         tiles = tiles_of(net, self.model.layers)
         values = self.sweep.values(points, net) if self.start.fractions else {}
@@ -181,7 +208,11 @@ class Simulation(Seeded):
         until = np.array([s in self.until for s in self.model.states if self.until], bool)
         output = self._output(len(net), n_points, len(runs), threads)
         when = self._epochs, until, self.start.first_snapshot
-        job = Job(rules, self.sweep, net, points, runs, self.key, *when, initial_state, output)
+        census = self.census(net)
+        census = census._replace(part_of=census.part_of[tiles.order[: len(census.part_of)]])
+        job = Job(
+            rules, self.sweep, net, points, runs, self.key, *when, initial_state, census, output
+        )
         simulate(job, threads, report)
 
         counts = {"totals": output.changes}
@@ -194,16 +225,13 @@ class Simulation(Seeded):
         return counts | {"n_ends": output.ends[:, tiles.slot] if output.ends.size else output.ends}
 
     def from_counts(self, net: Multiplex, counts: Arrays) -> Arrays:
-        totals, n_ends, sizes = counts["totals"], counts["n_ends"], self.sizes(net)
-        n_runs = self.runs // totals.shape[1]
-        n_averaged = len(net) * n_runs * (sizes["time"] if "time" in self.average else 1)
-        kept = [sizes[dim] for dim in self.variables["fraction"]]
-        arrays = self.with_groups(totals.reshape(-1, *kept) / n_averaged)
+        arrays = self.from_totals(net, counts, net.population)
         if self.until:
-            ended, steps = (counts[k].reshape(-1, *kept[:-1]) for k in ("n_ended", "durations"))
+            n_runs, shape = (self.runs, -1) if "run" in self.average else (1, (-1, self.runs))
+            ended, steps = (counts[k].reshape(shape) for k in ("n_ended", "durations"))
             arrays["ended"] = ended / n_runs
             arrays["duration"] = np.where(ended == n_runs, steps / n_runs, np.nan)
-        return arrays | ({"probability": n_ends / self.runs} if n_ends.size else {})
+        return arrays
 
     @cached_property
     def _epochs(self) -> np.ndarray:
@@ -224,7 +252,7 @@ class Simulation(Seeded):
         n_states, by_run = len(self.model.states), "run" not in self.average
         n_rows = n_runs if by_run else min(threads, n_points * n_runs)
         return Output(
-            np.zeros((n_points, n_rows, self._n_times, n_states), np.int64),
+            np.zeros((n_points, n_rows, self._n_times, self.n_columns), np.int64),
             np.full((n_points, n_runs * bool(self.until)), -1, np.int64),
             np.zeros((n_points, n_nodes * ("probability" in self.variables), n_states), np.int64),
             self.burn_in,

@@ -23,7 +23,7 @@ Coefficients = list[tuple[np.ndarray, np.ndarray]]  # constants and fields, of n
 class PairClosure(Closure):
     """`layers` are those whose neighbours make pairs; by default the model's."""
 
-    independent_nodes = takes_meetings = False
+    independent_nodes = takes_meetings = takes_quantities = False
 
     def __init__(
         self,
@@ -78,6 +78,7 @@ class PairIteration(Iteration):
         self.model, self.by_node, self.threads = closure.model, closure.by_node, threads
         self.graph, self.program = graph, program = closure.lowered(net)
         self.kernel, self.slots = kernels.load("pairs"), np.arange(graph.n_nodes)
+        self.population = graph.n_nodes
         self.rounding = 1 + graph.most_neighbours / 4  # each factor of a product adds its own
         n_points, n = start.shape[:2]
         self.entries = np.zeros((n_points, program.n_entries(graph)))

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epicore as ec
-from epicore.analysis.fitting.enlarging import lift, on_lift, with_memory
+from epicore.analysis.fitting.enlarging import lift, on_lift
 from epicore.analysis.fitting.tau_leaping import tau_leap
 
 TRUTH, SEEDS, BOUNDS = dict(beta=0.12, mu=0.25), {"I": 0.02}, dict(beta=(0, 1), mu=(0, 1))
@@ -172,24 +172,6 @@ def cautious():
     return ec.Model("m", states="S I", groups={"infected": "I"}, phases=phases), {}, {"I": 0.3}
 
 
-@pytest.mark.parametrize(
-    ("model", "params", "start", "entered"),
-    [
-        (*cautious(), ("infected", "S")),
-        (ec.models.uau_sis(), UAU, {"AI": 0.2}, ("infected", "A*")),
-    ],
-)
-def test_states_with_a_memory_change_nothing_and_count_arrivals(
-    karate, model, params, start, entered
-):
-    plain = ec.mmca(model, karate, params, start, 8, arrivals=entered)
-    counting = ec.mmca(with_memory(model, entered), karate, params, start, 8)
-    for state in model.states:
-        np.testing.assert_allclose(counting[f"was_{state}"], plain["fraction"].sel(state=state))
-    for k, name in enumerate(entered):
-        np.testing.assert_allclose(counting[f"entered_{k}"].cumsum(), plain[f"arrivals_{name}"])
-
-
 def test_leaps_vary_as_exact_runs_do():
     flows = [*FLOWS, ec.Move("I", "S", 0.1)]
     model, times = ec.Model("m", states="S I R", flows=flows), np.array([0.0, 5, 10, 20])
@@ -210,8 +192,14 @@ def test_new_cases_of_sis_hardly_bound_recovery_from_above_though_the_curve_does
         dict(beta=0.15, mu=0.3),
         {"AI": 0.01},
     )
-    runs = ec.monte_carlo(with_memory(model, ("infected",)), net, fixed | truth, start, 30, 4, 7)
-    new = (1000 * runs["entered_0"][run]).to_series()[1:].round().rename("new_infected")
+    runs = ec.monte_carlo(model, net, fixed | truth, start, 30, 4, 7, arrivals="infected")
+    new = (
+        (1000 * runs["arrivals_infected"][run])
+        .diff("time")
+        .to_series()
+        .round()
+        .rename("new_infected")
+    )
     fit = ec.fit(model, net, new, BOUNDS, fixed, start, population=1000, starts=2, threads=1)
     assert fit.estimates.lower["mu"] < 0.3 and fit.estimates.upper["mu"] > 0.9
 

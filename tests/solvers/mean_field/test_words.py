@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 
 import epicore as ec
 from epicore.solvers.mean_field.equations import Equations
+from epicore.solvers.mean_field.rates import rates_of
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -17,8 +18,9 @@ def test_the_equations_of_each_word_on_directed_networks(name, weighted):
     chance, expectation = CASES[name]
     net, layers, p, _ = setting(len(name), weighted)
     model, values = model_with(chance), np.linspace(0.2, 0.9, len(p))
-    reach = {layer: net.adjacency(layer).T.tocsr() for layer in model.layers}
-    equations = Equations(model, {"a": values[None], "b": np.array([[0.3], [0.7]])}, reach, ())
+    equations = Equations(
+        rates_of(model, net, frozenset("a")), {"a": values[None], "b": np.array([[0.3], [0.7]])}
+    )
     found = equations(np.stack([p.T, p.T], axis=1))[:, 1].T
     assert_allclose(found, change(expectation, p, layers, values, 0.7, rates=True), atol=1e-14)
 

@@ -1,0 +1,1 @@
+"""Steady states followed along a parameter, through their folds."""
