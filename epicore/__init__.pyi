@@ -7,7 +7,8 @@ from .analysis.threshold.reproduction import r0 as r0
 from .analysis.threshold.reproduction import threshold as threshold
 from .analysis.threshold.spectrum import largest_eigenvalue as largest_eigenvalue
 from .errors import ConvergenceWarning as ConvergenceWarning
-from .explorer.widgets import explore as explore
+from .explorer.explore import explore as explore
+from .explorer.explore import open_exploration as open_exploration
 from .files.counts.cases import read_cases as read_cases
 from .files.networks.layers import read_layer as read_layer
 from .networks import Multiplex as Multiplex

@@ -1,1 +1,1 @@
-"""Sliders for any declared model: a scene that computes and draws, and the widgets around it."""
+"""Sliders for any declared model: a scene that computes and draws, and widgets or a page for it."""

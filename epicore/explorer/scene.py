@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import math
 import numbers
 import textwrap
 import warnings
@@ -84,6 +85,13 @@ class Scene:
         if self.x == self.y:
             raise ValueError("explore needs a model with a parameter, and x and y must differ.")
         self._plane: tuple[object, xr.DataArray] | None = None  # what it was made for, and it
+
+    def step(self, name: str) -> float:
+        """A round step that lands on a slider's value: a browser moves one that is between two."""
+        value, (low, high) = self.params[name], self.ranges[name]
+        coarsest = math.floor(math.log10((high - low) / 100))
+        steps = [float(f"1e{power}") for power in range(coarsest, coarsest - 6, -1)]
+        return next((s for s in steps if abs(math.remainder(value - low, s)) < 1e-7 * s), steps[-1])
 
     def course(self, params: Mapping[str, Any] | None = None) -> xr.DataArray:
         """Every group and state in time, along the dimension `quantity`."""

@@ -3,9 +3,7 @@
 import asyncio
 import html
 import io
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from os import PathLike
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +14,6 @@ from matplotlib.image import imsave
 
 from epicore.errors import import_extra
 from epicore.explorer.scene import Scene, render
-from epicore.networks import Multiplex
-from epicore.notation import Model
 from epicore.plots.style import styled
 
 PANEL = (4.9, 3.7)  # inches
@@ -25,61 +21,8 @@ DPI = 100
 REST = 0.2  # seconds that the sliders must be still before the slower parts follow
 
 
-def explore(
-    model: Model,
-    net: Multiplex | None = None,
-    params: Mapping[str, float] | None = None,
-    initial: Mapping[str, Any] | None = None,
-    steps: int = 100,
-    *,
-    ranges: Mapping[str, Sequence[float]] | None = None,
-    show: str | Sequence[str] | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    color: str | None = None,
-    peak: bool = True,
-    out: str | PathLike[str] = "results/explored",
-) -> "Explorer":
-    """Sliders for a model in a notebook, with its time course, R₀ and a phase diagram.
-
-    Parameters
-    ----------
-    model, net
-        Any declared model, and its network: None for a well-mixed one.
-    params
-        Where the sliders start. Any left out start in the middle of their `ranges`, at their
-        default, or else the first at 0.5 and the others at 0.2.
-    initial
-        As for `mmca`. By default 1% are infected and 1% aware.
-    steps
-        How long the time course is.
-    ranges
-        The ends of some sliders, which are those of the phase diagram too: ``{"beta": (0, 0.2)}``.
-    show
-        The groups, states and variables in the time course. By default the groups, if they cover
-        the states.
-    x, y, color, peak
-        The phase diagram's two parameters, and the group or state in its colours: at its highest
-        if `peak`, else at the end of the time course.
-    out
-        The folder into which the button saves.
-
-    Returns
-    -------
-    An `Explorer`. Leave it as a cell's last line to show it.
-
-    Examples
-    --------
-    >>> sliders = ec.explore(ec.models.sir_ua(), params={"beta": 0.8}, steps=5)
-    >>> sliders.params["beta"]
-    0.8
-    """
-    scene = Scene(model, net, params, initial, steps, ranges, show, (x, y), color, peak)
-    return Explorer(scene, Path(out).expanduser())
-
-
-class Explorer:
-    """What `explore` returns. Leave it as a cell's last line to show it."""
+class Widgets:
+    """A scene's controls and pictures in a notebook, all in one `box`."""
 
     def __init__(self, scene: Scene, out: Path) -> None:
         ui = import_extra("ipywidgets", "notebooks")
@@ -92,7 +35,7 @@ class Explorer:
         rows = []
         for name, value in scene.params.items():
             low, high = scene.ranges[name]
-            step = _step(value, low, high)
+            step = scene.step(name)
             slider = ui.FloatSlider(value, min=low, max=high, step=step, description=name)
             slider.readout_format = ".3g"
             self.sliders[name] = slider
@@ -119,7 +62,7 @@ class Explorer:
         button = ui.Button(description="Save figure", icon="download")
         button.on_click(self._save_clicked)
         wrapping = {"flex_flow": "row wrap"}
-        self._widget = ui.VBox(
+        self.box = ui.VBox(
             [
                 ui.Box(rows, layout=wrapping),
                 ui.Box([self._course_image, self._plane_image], layout=wrapping),
@@ -130,28 +73,6 @@ class Explorer:
         )
         self._show_course()
         list(self._catch_up())
-
-    @property
-    def params(self) -> dict[str, float]:
-        """The sliders' values, as the solvers take them."""
-        return dict(self._scene.params)
-
-    def figure(self) -> Figure:
-        """The time course and the phase diagram as they stand, in one matplotlib figure."""
-        return self._scene.figure()
-
-    def save(self) -> Path:
-        """What the button does: write the figure as PNG and PDF, and the JSON that remakes it.
-
-        Restart files are kept. Returns the JSON's path; its `arguments` are those of `explore`.
-        """
-        return self._scene.save(self._out)
-
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """The widget, and for pages without a kernel a picture of it."""
-        bundle = self._widget._repr_mimebundle_(**options)
-        bundle["text/plain"] = f"Sliders for {self._scene.model.name}, which need a running kernel"
-        return {**bundle, "image/png": render(self.figure(), dpi=DPI)}
 
     def _follow(self, change: Any) -> None:
         scene, menus = self._scene, self._menus
@@ -205,17 +126,10 @@ class Explorer:
 
     def _save_clicked(self, button: object) -> None:
         try:
-            message = f"Saved {self.save().absolute()}, with its PNG and PDF."
+            message = f"Saved {self._scene.save(self._out).absolute()}, with its PNG and PDF."
         except (OSError, TypeError, ValueError) as error:
             message = f"Not saved: {error}"
         self._note.value = html.escape(message)
-
-
-def _step(value: float, low: float, high: float) -> float:
-    """A round step that lands on `value`: a browser moves a slider that is between two."""
-    coarsest = math.floor(math.log10((high - low) / 100))
-    steps = [10.0**power for power in range(coarsest, coarsest - 6, -1)]
-    return next((s for s in steps if abs(math.remainder(value - low, s)) < 1e-7 * s), steps[-1])
 
 
 class _LiveCourse:

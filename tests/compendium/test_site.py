@@ -1,6 +1,8 @@
 """The site of a small compendium, opened from its files in a browser with no network."""
 
 import contextlib
+import json
+import zipfile
 
 import pytest
 
@@ -18,6 +20,8 @@ def site(make_compendium, tmp_path_factory):
         "# Home\n\n![A line](figures/tiny/fig03_line.png)\n\n"
         "[Read](notebooks/tiny.ipynb), [look](figures/), [change](params.yaml).\n"
     )
+    (folder / "inputs").mkdir(exist_ok=True)
+    (folder / "inputs/secret.csv").write_text("Ann,Bob")
     (folder / "docs").mkdir()
     (folder / "docs/manual.md").write_text("# Manual\n\n[Back](../README.md#home)\n")
     with contextlib.chdir(folder):
@@ -57,9 +61,21 @@ def test_answers_are_folded_and_a_verdict_is_in_sight_on_a_phone(site, page):
     verdict = page.locator(".verdict")
     assert "reproduced" in verdict.inner_text() and verdict.bounding_box()["x"] < 100
     assert page.locator("td sub").inner_text() == "c"
-    offered = page.get_by_text("Download this notebook").locator("xpath=ancestor-or-self::a")
-    downloaded = site / "notebooks/executed" / offered.get_attribute("href")
-    assert downloaded.read_bytes() == (site.parent / "notebooks/tiny.ipynb").read_bytes()
+
+
+def test_downloads_work_from_disk_and_match_the_page(site, page):
+    page.goto((site / "notebooks/executed/tiny.html").as_uri())
+    saved = {}
+    for words in ("Download this notebook", "download the source"):
+        with page.expect_download() as download:
+            page.get_by_text(words).click()
+        saved[download.value.suggested_filename] = download.value.path()
+    cells = json.loads(saved["tiny.ipynb"].read_bytes())["cells"]
+    assert any(HOSTILE in "".join(cell["source"]) for cell in cells)
+    assert not any(cell.get("outputs") for cell in cells)
+    names = zipfile.ZipFile(saved["source.zip"]).namelist()
+    assert "compendium/notebooks/tiny.ipynb" in names and not any("secret" in x for x in names)
+    assert "jupyter lab notebooks/tiny.ipynb" in page.inner_text("article")
 
 
 def test_the_site_has_the_figures_claims_and_reference(site):

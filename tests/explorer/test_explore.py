@@ -30,19 +30,24 @@ def pixels(png):
 
 def test_a_slider_changes_the_course_r0_and_the_phase_diagram(karate):
     explorer = ec.explore(MODEL, karate, CHECK | {"gamma": 1}, {"AI": 0.2}, steps=10, peak=False)
-    before = explorer._plane_image.value
+    before = explorer._widgets._plane_image.value
     explorer.sliders["gamma"].value = 0.25
     assert explorer.params == CHECK
-    assert explorer._plane_image.value != before
-    assert f"R₀ = {0.3 * 6.7256977276 / 0.4:.2f} with everyone in US" in explorer._status.value
-    assert f"{0.3 / 0.0812963367:.2f} once" in explorer._status.value
+    assert explorer._widgets._plane_image.value != before
+    assert (
+        f"R₀ = {0.3 * 6.7256977276 / 0.4:.2f} with everyone in US"
+        in explorer._widgets._status.value
+    )
+    assert f"{0.3 / 0.0812963367:.2f} once" in explorer._widgets._status.value
     infected = explorer.figure().axes[0].lines[1]
     assert infected.get_ydata()[-1] == pytest.approx(0.4429074046, abs=1e-9)
     cell = ec.mmca(MODEL, karate, CHECK | {"beta": 0.75, "lam": 0.25}, {"AI": 0.2}, 10)
     assert plane(explorer)[1, 3] == pytest.approx(cell.infected[-1].item())
     # Redrawing only the lines gives the picture that a new start would.
     fresh = ec.explore(MODEL, karate, CHECK, {"AI": 0.2}, steps=10)
-    assert (pixels(fresh._course_image.value) == pixels(explorer._course_image.value)).all()
+    assert (
+        pixels(fresh._widgets._course_image.value) == pixels(explorer._widgets._course_image.value)
+    ).all()
 
 
 @pytest.mark.parametrize(
@@ -54,7 +59,7 @@ def test_each_paper_needs_no_settings(model, karate):
     explorer = ec.explore(model, None if model.continuous else karate)
     assert set(explorer.sliders) == set(model.parameters) - {"eta1"}  # which follows eta
     assert np.ptp(plane(explorer).compressed()) > 1e-3
-    assert explorer._status.value.startswith("R₀ = ")
+    assert explorer._widgets._status.value.startswith("R₀ = ")
 
 
 def test_well_mixed_end_is_the_check_value():
@@ -69,8 +74,8 @@ def test_one_parameter_no_disease_and_awkward_words(karate):
     model = ec.Model("$a_$ <i>", states="U A", phases={"rumour": moves})
     explorer = ec.explore(model, karate, steps=1)
     explorer.sliders["p"].value = 0
-    assert explorer._status.value.startswith("No R₀")
-    assert explorer._widget.children[0].children[0].children[1].value.startswith("&lt;b&gt;")
+    assert explorer._widgets._status.value.startswith("No R₀")
+    assert explorer._widgets.box.children[0].children[0].children[1].value.startswith("&lt;b&gt;")
     curve = explorer.figure().axes[1].lines[0].get_ydata()
     assert curve[0] == pytest.approx(0.01)
     assert (np.diff(curve) > 0).all()
@@ -82,13 +87,13 @@ def test_refused_values_are_explained_and_left_blank(karate, tmp_path):
     grid = np.linspace(0, 1, 5)
     assert (plane(explorer).mask == (grid[:, None] + grid > 1)).all()
     explorer.sliders["gamma"].value = 0.9
-    assert "gamma + sigma is 1.4" in explorer._status.value
-    assert explorer._course_image.layout.visibility == "hidden"
-    explorer._save_clicked(None)
-    assert explorer._note.value.startswith("Not saved")
+    assert "gamma + sigma is 1.4" in explorer._widgets._status.value
+    assert explorer._widgets._course_image.layout.visibility == "hidden"
+    explorer._widgets._save_clicked(None)
+    assert explorer._widgets._note.value.startswith("Not saved")
     assert not list(tmp_path.iterdir())
     explorer.sliders["gamma"].value = 0.1
-    assert explorer._course_image.layout.visibility == "visible"
+    assert explorer._widgets._course_image.layout.visibility == "visible"
 
 
 def test_sliders_can_stand_at_their_starting_values(karate):
@@ -100,14 +105,14 @@ def test_sliders_can_stand_at_their_starting_values(karate):
 def test_choosing_the_other_axis_swaps_them(karate):
     explorer = ec.explore(MODEL, karate, CHECK)
     before = plane(explorer)
-    explorer._menus["x"].value = "lam"
+    explorer._widgets._menus["x"].value = "lam"
     np.testing.assert_allclose(plane(explorer), before.T)
 
 
 def test_in_a_kernel_the_phase_diagram_waits_for_the_sliders_to_rest(karate, monkeypatch):
     monkeypatch.setattr(widgets, "REST", 0.01)
     explorer, drawn = ec.explore(MODEL, karate, CHECK), []
-    explorer._plane_image.observe(drawn.append, "value")
+    explorer._widgets._plane_image.observe(drawn.append, "value")
 
     async def drag():
         for value in (0.5, 0.6, 0.7):
@@ -118,7 +123,7 @@ def test_in_a_kernel_the_phase_diagram_waits_for_the_sliders_to_rest(karate, mon
 
     asyncio.run(drag())
     fresh = ec.explore(MODEL, karate, CHECK | {"mu": 0.7})
-    assert [change.new for change in drawn] == [fresh._plane_image.value]
+    assert [change.new for change in drawn] == [fresh._widgets._plane_image.value]
 
 
 def test_saved_arguments_remake_the_figure_and_nothing_is_overwritten(tmp_path):
@@ -127,7 +132,7 @@ def test_saved_arguments_remake_the_figure_and_nothing_is_overwritten(tmp_path):
     folder = tmp_path / "new folder"
     explorer = ec.explore(MODEL, net, initial={"AI": [(0, 1)]}, ranges={"mu": (0, 0.5)}, out=folder)
     explorer.sliders["delta"].value = 0.37
-    explorer._menus["y"].value = "mu"
+    explorer._widgets._menus["y"].value = "mu"
     first = explorer.save()
     record = json.loads(first.read_bytes())
     assert record["arguments"]["params"]["delta"] == 0.37
@@ -166,8 +171,8 @@ def test_a_model_with_counts_leaves_blank_where_its_probability_is_none(karate):
     moves = [ec.Move("S", "I", a * ec.neighbours("contact", "I")), ec.Move("I", "S", mu)]
     model = ec.Model("linear", states="S I", groups={"infected": "I"}, phases={"step": moves})
     explorer = ec.explore(model, karate, {"a": 0.05, "mu": 0.2}, steps=9, ranges={"a": (0, 0.1)})
-    assert "R₀ = 1.68" in explorer._status.value  # 0.05 × the eigenvalue 6.726 / 0.2
+    assert "R₀ = 1.68" in explorer._widgets._status.value  # 0.05 × the eigenvalue 6.726 / 0.2
     colours = explorer.figure().axes[1].collections[0].get_array()
     assert colours.mask[0, -1] and not colours.mask[:, :2].any()
     explorer.sliders["a"].value = 0.1
-    assert "S → I" in explorer._status.value
+    assert "S → I" in explorer._widgets._status.value

@@ -104,14 +104,25 @@ def threshold(
 
     Parameters
     ----------
-    model, net, params, at, continuous
-        As for `r0`.
+    model, net
+        What spreads, which needs a group `infected`, and on which network or networks. A
+        well-mixed model has None.
+    params
+        The other parameters' values. A sequence becomes an axis of the result.
     parameter
         The name of the one to solve for. Any value that `params` has for it is ignored.
+    at
+        The state that the outbreak meets: a start, or "settled" for the disease-free state in which
+        awareness has settled. The default is that of `r0`.
     closure
         With "pairs", where a small outbreak neither grows nor shrinks under that closure.
-    threads, progress, client, store
-        As for `mmca`.
+    continuous
+        True for the threshold of `mean_field` and `gillespie`, which take each probability as a
+        rate. By default it is that of `mmca` and `monte_carlo`, which take steps.
+    threads, progress
+        How many cores to use, and whether to show a progress bar.
+    client, store
+        A Dask client that does the work, and a folder that keeps the points as they are finished.
 
     Returns
     -------

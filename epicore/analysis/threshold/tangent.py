@@ -81,7 +81,7 @@ class Tangent:
         return stepper.state[0, len(rows) :].take(stepper.tiles.slot, 1)
 
     def _require_agreement(self, rows: np.ndarray) -> None:
-        """An average over counts is not differentiated, and a subtraction in it can lose a trace."""
+        """An average is not differentiated, and a subtraction in it can lose a trace."""
         rows[self.infected] = TRACE_VALUE
         slopes = self._run(self.catching, rows).sum(axis=0) / TRACE_VALUE
         rows[self.infected] = 1e-9

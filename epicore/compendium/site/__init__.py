@@ -13,8 +13,9 @@ from urllib.parse import unquote
 from epicore.compendium.folder import read_record
 from epicore.compendium.notebooks import reading_order
 from epicore.compendium.replacing import check_writable, replace_files
-from epicore.compendium.site import pages
-from epicore.compendium.site.notebook import as_page
+from epicore.compendium.site import live, pages
+from epicore.compendium.site.notebook import as_page, download, under_title
+from epicore.compendium.site.source import as_zip, how_to_run
 from epicore.errors import import_extra
 
 HERE = Path(__file__).parent
@@ -37,6 +38,7 @@ def build(compendium: Path, out: Path, strict: bool = False) -> None:
         sphinx = [sys.executable, "-P", "-m", "sphinx"]  # -P: document the installed package
         if subprocess.run([*sphinx, *options, source, html]).returncode:
             raise OSError("The site did not build: see the lines above.")
+        shutil.copytree(source / "extra", html, dirs_exist_ok=True)
         paths = sorted(path for path in html.rglob("*") if path.is_file())
         files = {path.relative_to(html).as_posix(): path.read_bytes() for path in paths}
     publish(out, files)
@@ -75,11 +77,18 @@ def gather(compendium: Path, source: Path) -> None:
         path.relative_to(compendium).as_posix(): with_links(path, compendium, source)
         for path in [*notebooks, *docs, *top]
     }
-    (source / "downloads").mkdir(parents=True, exist_ok=True)
     for path in notebooks:
-        clean, name = compendium / "notebooks" / path.name, f"notebooks/executed/{path.name}"
-        shutil.copyfile(clean if clean.exists() else path, source / "downloads" / path.name)
-        written[name] = as_page(written[name], f"../../downloads/{path.name}")
+        name = f"notebooks/executed/{path.name}"
+        lead = how_to_run(compendium, path.stem, "../../") + f" {download(path)} alone."
+        if path.stem in live.SCENES:
+            live.write(path.stem, source / "extra" / "live")
+            lead = f"{live.frame(path.stem, '../../')}\n\n{lead}"
+        written[name] = as_page(written[name], lead)
+    (source / "extra").mkdir(exist_ok=True, parents=True)
+    (source / "extra" / "source.zip").write_bytes(as_zip(compendium))
+    lead = how_to_run(compendium, None, "")
+    if (source / "extra" / "live" / f"{live.HOME}.html").exists():
+        lead = f"{live.frame(live.HOME, '')}\n\n{lead}"
     sections = {
         "Results": ["claims.md", "gallery.md"],
         "Notebooks": [name for name in written if name.startswith("notebooks/")],
@@ -89,7 +98,11 @@ def gather(compendium: Path, source: Path) -> None:
             "api.rst",
         ],
     }
-    written["index.md"] = written.pop("README.md", "# Compendium\n") + pages.contents(sections)
+    written["index.md"] = (
+        under_title(written.pop("README.md", "# Compendium"), lead)
+        + "\n"
+        + pages.contents(sections)
+    )
     written["gallery.md"] = pages.gallery(results)
     written["claims.md"] = pages.claims(results)
     written["api.rst"] = pages.api()

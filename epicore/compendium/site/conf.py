@@ -4,7 +4,7 @@ project = html_title = "epicore"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 
 # The executed notebooks are the pages.
-exclude_patterns = ["figures/*/*.ipynb", "notebooks/*.ipynb", "downloads"]
+exclude_patterns = ["figures/*/*.ipynb", "notebooks/*.ipynb"]
 suppress_warnings = ["toc.not_included"]  # a page may be reached by a link alone
 
 nb_execution_mode = "off"
@@ -30,5 +30,6 @@ html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # it fetches pages, which a browser forbids for local files
 html_static_path = ["static"]
+html_js_files = ["epicore.js"]
 html_css_files = ["epicore.css"]
 napoleon_custom_sections = ["Returns"]  # ours are sentences, which would be taken for types
