@@ -207,6 +207,19 @@ stages:
       - figures/mechanisms: {cache: false, persist: true}
       - notebooks/executed/mechanisms.ipynb: {cache: false, persist: true}
 
+  mobility:
+    cmd: epicore run mobility
+    params: [mobility]
+    deps:
+      - notebooks/mobility.ipynb
+      - inputs
+      - epicore
+      - requirements.lock
+      - setup.py
+    outs:
+      - figures/mobility: {cache: false, persist: true}
+      - notebooks/executed/mobility.ipynb: {cache: false, persist: true}
+
   cases_and_searches:
     cmd: epicore run cases_and_searches
     params: [cases_and_searches]
@@ -244,6 +257,7 @@ metrics:
   - figures/beyond_mmca/values.json
   - figures/your_own_model/values.json
   - figures/mechanisms/values.json
+  - figures/mobility/values.json
   - figures/cases_and_searches/values.json
   - figures/explore/values.json
   - figures/mmca_by_hand/claims.json
@@ -266,6 +280,8 @@ metrics:
   - figures/your_own_model/verdicts.json
   - figures/mechanisms/claims.json
   - figures/mechanisms/verdicts.json
+  - figures/mobility/claims.json
+  - figures/mobility/verdicts.json
   - figures/cases_and_searches/claims.json
   - figures/cases_and_searches/verdicts.json
   - figures/explore/claims.json
@@ -282,5 +298,6 @@ plots:
   - figures/beyond_mmca/curves: {x: x, y: y}
   - figures/your_own_model/curves: {x: x, y: y}
   - figures/mechanisms/curves: {x: x, y: y}
+  - figures/mobility/curves: {x: x, y: y}
   - figures/cases_and_searches/curves: {x: x, y: y}
   - figures/explore/curves: {x: x, y: y}

@@ -226,6 +226,7 @@ mechanisms:
   strain: 10.0  # section 6: how much a crowd of patients slows recovery
   spark: 0.0001  # sections 6 and 7: probability of infection from outside
   beta_group: 0.2  # section 7: probability that two infected infect the third of a triangle
+  selection: 2.0  # section 8: how closely imitation follows the payoffs
   initial_infected: 0.2  # fraction infected at the start
   n: 1000  # nodes
   edges_per_node: 3  # of the Barabási–Albert contact layer
@@ -238,6 +239,18 @@ mechanisms:
   contact_options: {}  # how to read it, as in {layer: lunch, weighted: true}
   information_options: {}  # likewise
   seed: 1  # fixes the network and the simulations
+  quick: false  # coarse grids
+
+mobility:
+  mu: 0.2  # recovery probability
+  delta: 0.3  # probability of forgetting
+  gamma: 0.5  # relative risk of those who take care
+  mobility: 0.5  # the share who travel, wherever it is not an axis
+  towns: 30  # how many there are
+  largest: 50000  # residents of the largest
+  pulls: [0.0, 1.0, 2.0, 4.0]  # how strongly size attracts trips; the second is used later on
+  runs: 8  # Monte Carlo runs at each point
+  seed: 1  # fixes the map and the simulations
   quick: false  # coarse grids
 
 cases_and_searches:

@@ -15,7 +15,6 @@ from scipy.signal import lfilter
 from tqdm import tqdm
 
 import epicore as ec
-from epicore.analysis.fitting.enlarging import with_memory
 from epicore.text import table
 
 TRIALS, STEPS, AHEAD = 100, 40, 44  # reports end at STEPS, and the bands are tried at AHEAD
@@ -65,13 +64,13 @@ def correlated(mean: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 def on_network(
     model: ec.Model, net: ec.Multiplex, params: dict, initial: dict, seed: int
 ) -> Setting:
-    counting = with_memory(model, ("infected",))
-    runs = len(net) * ec.monte_carlo(counting, net, params, initial, AHEAD, TRIALS, 1000 + seed)
-    infected = sum(runs[f"was_{state}"].values for state in model.groups["infected"])
+    runs = ec.monte_carlo(
+        model, net, params, initial, AHEAD, TRIALS, 1000 + seed, arrivals="infected"
+    )
+    infected, arrived = (len(net) * runs[name].values for name in ("infected", "arrivals_infected"))
     truth = {name: params[name] for name in ("beta", "mu")}
     fixed = {name: value for name, value in params.items() if name not in truth}
     known = dict(model=model, net=net, params=fixed, initial=initial)
-    arrived = runs["entered_0"].values.cumsum(axis=1)
     return Setting(known | {"population": len(net)}, truth, infected.round(), arrived.round())
 
 

@@ -17,7 +17,7 @@ SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.par
 READING_ORDER = (
     *("mmca_by_hand", "uau_sis", "uara_svir", "ebola", "sae_itrd", "sir_ua"),
     *("real_networks", "beyond_mmca", "your_own_model", "mechanisms"),
-    *("cases_and_searches", "explore"),
+    *("mobility", "cases_and_searches", "explore"),
 )
 AUDIT = "_audit"  # ends the name of the companion that tries a lesson's claims
 

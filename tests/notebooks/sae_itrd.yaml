@@ -6,7 +6,7 @@ edges:
   - contact_file=star eta=1 delta=0.98 omega=0.98
   - sigma=0 epsilon=1 zeta=0 delta=0 steps=1
   - eta=0.001 gamma=0 beta=0 rho=0 initial_exposed=1
-  - sizes=[4] networks=1 runs=2 etas=[0] epsilon=0
+  - sizes=[4] networks=1 runs=2 etas=[0] epsilon=0 initial_exposed=0.25
 refused:
   sigma=1: sigma + gamma
   omega=0 beta=0: infectious for ever

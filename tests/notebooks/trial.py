@@ -155,8 +155,11 @@ def run_notebook(notebook, values, trial, figures, again):
             files = namespace["report"]._files
             trial.tables |= {name: files[name] for name in files if name.endswith(".csv")}
             for k in list(cells)[:1:-1] if again else ():  # but for the parameters and the set-up
-                if run(k) != first[k]:
-                    trial.faults.append(f"Cell {k} says something else when it is run again.")
+                again = run(k)  # the first time, an audit also runs cells of its lesson
+                if again != (
+                    first[k][len(first[k]) - len(again) :] if notebook.lesson else first[k]
+                ):
+                    trial.faults.append(f"Cell {k} of {notebook.name} says {again} the next time.")
         except Exception as error:
             trial.failure = error
 

@@ -23,8 +23,8 @@ refused:
   initial_infected=0: must be above 0
   burn_in=400: steps must be
   pairs=[[0.2]]: pairs lists
-  n=3: less than n
+  n=3: more than n
   information_file=star: needs a contact_file
 failing:
   gamma=1: [Awareness affects, A metacritical point]
-  contact_file=pair: [Monte Carlo and MMCA, The line of critical points]
+  contact_file=pair initial_infected=0.5: [Monte Carlo and MMCA, The line of critical points]

@@ -9,7 +9,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from epicore.notation import Model
 from epicore.notation.disease import healthy_states, transmitting, without_disease
-from epicore.notation.symbols import symbols_in, with_inner
+from epicore.notation.symbols import Hazard, symbols_in, with_inner
 
 # Even in the logarithm as well, since a parameter may matter on any scale.
 PROBABILITIES = [0, *np.geomspace(1e-9, 10**-1.5, 16), *np.linspace(0, 1, 17)[1:]]
@@ -21,20 +21,27 @@ def only_transmits(model: Model, names: Set[str]) -> bool:
     """Whether these parameters are nothing but factors of infection, so that R₀ rises with them."""
     symbols = {parameter for parameter in model.needed if parameter.name in names}
     healthy = healthy_states(model)
-    if any(part.has(*symbols) for part in with_inner([*model.sums, *model.updates.values()])):
-        return False
 
     def is_power(factor: sympy.Expr) -> bool:
         base, exponent = factor.as_base_exp()
         return base in symbols and bool(exponent.is_positive)
 
+    def is_factor(part: sympy.Expr) -> bool:
+        """Of the whole, or of a `Hazard` in it, where `commuting` has its probability."""
+        hazards = part.atoms(Hazard)
+        wholes = [
+            part.xreplace(dict.fromkeys(hazards, sympy.Dummy())),
+            *(h.args[0] for h in hazards),
+        ]
+        return all(is_power(f) for x in wholes for f in sympy.Mul.make_args(x) if f.has(*symbols))
+
     for source, target, p in (move for moves in model.phases.values() for move in moves):
         parts = [part for part in with_inner([p]) if part.has(*symbols)]
-        factors = [f for part in parts for f in sympy.Mul.make_args(part) if f.has(*symbols)]
-        if parts and (source not in healthy or target in healthy):
+        if parts and (source not in healthy or target in healthy or not all(map(is_factor, parts))):
             return False
-        if not all(map(is_power, factors)):
-            return False
+    summands = with_inner(symbol.expression for symbol in model.sums)
+    if any(x.replace(Hazard, lambda _: 0).has(*symbols) for x in summands):
+        return False
     others = (c for c in model.contacts if c not in transmitting(model))
     elsewhere = symbols_in(with_inner(others), sympy.Symbol) + list(without_disease(model).needed)
     return symbols.isdisjoint(elsewhere)

@@ -88,6 +88,9 @@ def operator_radius(product: Product, size: int) -> float:
             bounds = _by_iteration(product, size, rounds=3 if size <= WRITTEN_UP_TO else 20)
             if bounds.proven or size > WRITTEN_UP_TO:
                 return bounds.radius()
+        if size <= DENSE_UP_TO:
+            dense = np.array(list(map(product, np.eye(size))))
+            return _general_radius(sparse.csr_array(dense.clip(0)), np.ones(size))
         columns = [sparse.csr_array(product(np.eye(1, size, k)[0])[None]) for k in range(size)]
         return _general_radius(sparse.vstack(columns).maximum(0), np.ones(size))
 

@@ -37,9 +37,11 @@ class Tangent:
         self.infected = list(map(model.states.index, model.groups["infected"]))
         self.calm, self.catching = (Stepper(each, net, 1) for each in _programs(model, setting))
         self.order = self.calm.tiles.order
+        self.forget()
 
     def forget(self) -> None:
-        """Nothing is kept from one call to the next."""
+        """Let no later result depend, even in its last digit, on those before."""
+        self._last: tuple[np.ndarray, float] | None = None
 
     def r0(self, values: Values, state: State) -> float:
         n_nodes, n_infected = len(self.order), len(self.infected)
@@ -72,7 +74,11 @@ class Tangent:
             self._require_agreement(rows)
         if first.max() < TRACE_VALUE**0.25:  # what is left of a slope of 0
             return 0.0
-        r0 = operator_radius(product, size)
+        # A parameter such as β only scales the operator, and so needs no new eigenvalue.
+        probed = np.r_[first, product(np.random.default_rng(0).random(size))] / first.max()
+        if self._last is None or not np.allclose(probed, self._last[0], rtol=1e-13, atol=0):
+            self._last = probed, operator_radius(product, size) / first.max()
+        r0 = first.max() * self._last[1]
         return r0 if r0 < ENDLESS else np.inf
 
     def _run(self, stepper: Stepper, rows: np.ndarray) -> np.ndarray:
