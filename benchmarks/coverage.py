@@ -98,6 +98,9 @@ def karate_club(towns: bool = False, **more: Any) -> Setting:
         new = rng.binomial(well, 1 - spared)
         well, ill = well - new, ill + new - rng.binomial(ill, truth["mu"])
     known = dict(model=SIR, net=net, initial=start, population=people, method="curve")
+    if towns:
+        sized = ec.Multiplex(contact=nx.karate_club_graph(), residents=size, weighted=False)
+        known |= dict(net=sized, method="simulation")
     return Setting(known | more, truth, infected, arrived)
 
 
@@ -150,7 +153,7 @@ def simulated() -> Iterator[Case]:
 
 
 def curves() -> Iterator[Case]:
-    """The rows for method="curve"."""
+    """The rows for method="curve", and two for the default method among towns."""
     curve, bounds = karate_club(), {"beta": (0, 1), "mu": (0, 1), "initial_I": (1e-4, 0.1)}
     yield "Poisson", curve, False, poisson
     yield "negative binomial", curve, False, overdispersed

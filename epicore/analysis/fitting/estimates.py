@@ -5,8 +5,7 @@ import pandas as pd
 
 from epicore.analysis.fitting.draws import Draws
 from epicore.analysis.fitting.refits import PULL
-
-LEVEL = 0.95
+from epicore.analysis.fitting.ridge import LEVEL
 
 
 def interval(draws: np.ndarray) -> np.ndarray:

@@ -12,9 +12,10 @@ import pandas as pd
 
 from epicore.analysis.fitting.curves import Curves
 from epicore.analysis.fitting.draws import Draws
-from epicore.analysis.fitting.estimates import LEVEL, interval, tabulate
+from epicore.analysis.fitting.estimates import interval, tabulate
 from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.observations import Observations, as_times
+from epicore.analysis.fitting.ridge import LEVEL
 from epicore.analysis.fitting.unknowns import Unknowns
 from epicore.errors import ConvergenceWarning, unknown, warn, whole_number
 from epicore.machine import one_blas_thread
