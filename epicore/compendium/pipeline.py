@@ -2,18 +2,23 @@
 
 import itertools
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from graphlib import TopologicalSorter
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
 
-from epicore.compendium.notebooks import PACKAGE
+from epicore.compendium.notebooks import AUDIT, PACKAGE
 from epicore.errors import import_extra
+from epicore.machine import n_threads
 
 LEFT_OUT = 3  # the exit status of `epicore run NOTEBOOK` when the notebook's data cannot be had
+MOST_AT_ONCE = 4  # stages, each of which may take a gigabyte
 SIGN_VARIABLE = "EPICORE_LEFT_OUT"
 
 
@@ -71,28 +76,48 @@ def leave_out() -> int:
     return LEFT_OUT
 
 
+def _rerun(stage: str) -> bool | None:
+    """Whether it succeeded, or None if it lacks its data."""
+    with tempfile.TemporaryDirectory() as scratch:
+        sign = Path(scratch, "left out")
+        # Stages share the cores and the terminal, so they neither spin nor draw bars.
+        variables = {"OMP_WAIT_POLICY": "passive", "EPICORE_PROGRESS": "0", **os.environ}
+        command = "--wait-for-lock", "repro", "--quiet", "--force", "--single-item", stage
+        rerun = dvc(*command, env=variables | {SIGN_VARIABLE: str(sign)})
+        return None if sign.exists() else not rerun.returncode
+
+
 def reproduce() -> int:
     """Rerun every stage, whether or not DVC thinks it current, but for those without their data."""
     prepare()
-    stages = dvc("stage", "list", "--name-only", stdout=subprocess.PIPE)
-    if stages.returncode:
+    graph = dvc("dag", "--dot", stdout=subprocess.PIPE)
+    if graph.returncode:
         return 1
-    left_out = []
-    for name in stages.stdout.split():
-        with tempfile.TemporaryDirectory() as scratch:
-            sign = Path(scratch, "left out")
-            variables = os.environ | {SIGN_VARIABLE: str(sign)}
-            rerun = dvc("repro", "--quiet", "--force", "--single-item", name, env=variables)
-            if sign.exists():
-                left_out.append(name)
-            elif rerun.returncode:
-                print(f"Stopped at the stage {name}.", file=sys.stderr)
-                return 1
+    stages = TopologicalSorter[str]()
+    for first, second in re.findall(r'(?m)^"([^"]+)"(?: -> "([^"]+)")?;', graph.stdout):
+        stages.add(*filter(None, (second, first)))
+    stages.prepare()
+    left_out, failed, running = [], [], dict[Future[bool | None], str]()
+    with ThreadPoolExecutor(n_workers := min(n_threads(None), MOST_AT_ONCE)) as pool:
+        ready: list[str] = []
+        while running or (stages.is_active() and not failed):
+            # The audits are the longest, and their lessons wait for them.
+            ready = sorted([*ready, *stages.get_ready()], key=lambda x: (AUDIT not in x, x))
+            while ready and len(running) < n_workers and not failed:
+                name = ready.pop(0)
+                running[pool.submit(_rerun, name)] = name
+            for done in wait(running, return_when=FIRST_COMPLETED).done:
+                stages.done(name := running.pop(done))
+                left_out += [name] * (done.result() is None)
+                failed += [name] * (done.result() is False)
+    if failed:
+        print(f"Stopped at the stage {failed[0]}.", file=sys.stderr)
+        return 1
     print("The figures are in figures/, and the notebooks to read in notebooks/executed/.")
     if left_out:
         print(
-            f"Not rerun, for want of data: {', '.join(left_out)}. Their earlier outputs stay. "
-            "Set EPICORE_DATA to a folder with the files named above, and run this again."
+            f"Not rerun, for want of data: {', '.join(sorted(left_out))}. Their earlier outputs "
+            "stay. Set EPICORE_DATA to a folder with the files named above, and run this again."
         )
     return 0
 

@@ -63,8 +63,8 @@ class Trial:
 def sample_file(name, value, folder):
     """A made-up file for a parameter, of the kind that `value` names, or else an ordinary one."""
     if name == "cases_file":
-        days = np.arange(40)
-        rise = 600 / (1 + np.exp((20 - days) / 5)) * np.array([[0.2], [0.3], [1]])
+        days = np.arange(48)
+        rise = 600 / (1 + np.exp((24 - days) / 6)) * np.array([[0.2], [0.3], [1]])
         table = pd.DataFrame(rise.T.round(), columns=["suspected", "probable", "confirmed"])
         table.insert(0, "date", pd.date_range("2020-03-01", periods=len(days), freq="3D"))
         table.to_csv(folder / "outbreak.csv", index=False)
