@@ -43,27 +43,31 @@ class Ridge:
         self.fitted, self.slopes, self.noise = map(self.objective.weigh, (fitted, slopes.T, noise))
 
     def stretched(self) -> np.ndarray:
-        """The points, spread along the ridge on any side where it goes on past them."""
-        estimate, points = self.points[0], self.points.copy()
-        moves = points - estimate
+        """The points; or, if the ridge goes on past the draws, draws spread evenly along it."""
+        estimate, moves = self.points[0], self.points[1:] - self.points[0]
+        halves, longer = [], False
+        for direction in -self.along, self.along:
+            offsets = moves @ direction
+            reach = max(np.quantile(offsets, 1 - TAIL), 1e-9)
+            path = self._follow(direction, reach)
+            if (path[-1] - estimate) @ direction > reach:
+                path, longer = self._filled(path), True
+            else:
+                outermost = moves[offsets >= np.quantile(offsets, 1 - 2 * TAIL)].mean(axis=0)
+                path = estimate + np.outer([0, outermost @ direction > 0], outermost)
+            halves.append(path)
+        if not longer:
+            return self.points
+
+        path = np.vstack([halves[0][:0:-1], halves[1]])
+        lengths = path @ self.along
+        ranks = np.argsort(np.argsort(moves @ self.along))  # each draw keeps its place in the order
+        places = np.linspace(lengths[0], lengths[-1], len(moves))[ranks]
+        draws = np.transpose([np.interp(places, lengths, values) for values in path.T])
         # How thick the ridge is shows near the estimate, where it has not yet bent.
         nearest = moves[np.argsort(abs(moves @ self.along))[: len(moves) // 2]]
         scatter = (nearest - np.median(nearest, axis=0)) @ self.across @ self.across.T
-        for direction in -self.along, self.along:
-            offsets = moves @ direction
-            reach = max(np.quantile(offsets[1:], 1 - TAIL), 1e-9)
-            path = self._follow(direction, reach)
-            if (path[-1] - estimate) @ direction > reach:
-                path = self._filled(path)
-                side = np.argsort(offsets)[-max(np.count_nonzero(offsets > 0), len(points) // 8) :]
-                side, lengths = side[side > 0], (path - estimate) @ direction
-                # All of the path matches, so the interval ends with it, and the tail lies there.
-                places = (
-                    lengths[-1] * np.arange(1, len(side) + 1) / (len(side) - TAIL * len(points))
-                )
-                draws = np.transpose([np.interp(places, lengths, values) for values in path.T])
-                points[side] = self._allowed(draws + np.resize(scatter, draws.shape))
-        return points
+        return np.vstack([estimate, self._allowed(draws + np.resize(scatter, draws.shape))])
 
     def _follow(self, direction: np.ndarray, reach: float) -> np.ndarray:
         """Points whose outbreaks match, from the estimate on. Strides double, and then halve."""
