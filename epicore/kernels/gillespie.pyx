@@ -459,21 +459,20 @@ cdef class Runner:
 
     cdef void keep_state(self) noexcept nogil:
         """At fixed times, since states that last long must count for more; ever more seldom."""
-        cdef Py_ssize_t n_kept = self.past.shape[0], place = self.n_past
+        cdef Py_ssize_t n_kept = self.past.shape[0], place = self.n_past % n_kept
         cdef double last = self.edges[self.edges.shape[0] - 1]
-        if place >= n_kept:
-            place = <Py_ssize_t>(uniform(&self.stream) * n_kept)
         memcpy(&self.past[place, 0], &self.state[0], self.n_nodes)
         memcpy(&self.past_totals[place, 0], &self.totals[0], self.n_states * 8)
         self.n_past += 1
-        self.next_kept += max(last / 1024, self.next_kept) / (4 * n_kept)
+        self.next_kept += max(last / 1024, self.next_kept) / (2 * n_kept)
 
     cdef inline void keep_alive(self) noexcept nogil:
-        """A run that has died out jumps to a state from its own past."""
-        cdef Py_ssize_t place
+        """A run that has died out jumps to a state from the later half of its own past."""
+        cdef Py_ssize_t place, n_kept = self.past.shape[0]
         if not self.surviving.shape[0] or self.n_surviving():
             return
-        place = <Py_ssize_t>(uniform(&self.stream) * min(self.n_past, self.past.shape[0]))
+        place = <Py_ssize_t>(uniform(&self.stream) * min((self.n_past + 1) // 2, n_kept))
+        place = (self.n_past - 1 - place) % n_kept
         memcpy(&self.state[0], &self.past[place, 0], self.n_nodes)
         memcpy(&self.totals[0], &self.past_totals[place, 0], self.n_states * 8)
         self.take_census()

@@ -48,8 +48,8 @@ cdef inline int64_t n_surviving(const Job* job, const Team* team, Py_ssize_t lan
 cdef void keep_alive(lanes* kind, const Job* job, Team* team) noexcept nogil:
     """A run that has died out jumps to a state from its own past (de Oliveira and Dickman, 2005).
 
-    States are kept ever more seldom, so that the start is forgotten and the rest averages out.
-    All runs keep theirs at the same steps, and so a whole vector is copied at once.
+    It is one of the later half, so that the start is soon forgotten. States are kept ever more
+    seldom, and by all runs at the same steps, so that a whole vector is copied at once.
     """
     cdef Py_ssize_t n_kept = job.census.n_kept, lane, cell, place
     cdef uint32_t* draws = team.scratch.draws
@@ -58,14 +58,15 @@ cdef void keep_alive(lanes* kind, const Job* job, Team* team) noexcept nogil:
     for lane in range(team.n_runs if team.step else 0):
         if not n_surviving(job, team, lane):
             draw_strip(ALONE, job.seed, 0, &team.runs[lane], team.step, TO_JUMP, <words*>draws)
-            place, jumped = draws[0] % min(team.step, n_kept), True
+            place = (team.n_past - 1 - draws[0] % min((team.n_past + 1) // 2, n_kept)) % n_kept
+            jumped = True
             for cell from lane <= cell < job.n_cells by job.width:
                 team.state[cell] = team.past[place * job.n_cells + cell]
     if jumped:
         visit_everyone(kind, job, team, False)
-    place = team.step
-    if place >= n_kept:
-        draw_strip(ALONE, job.seed, 0, &nobody, team.step, TO_KEEP, <words*>draws)
-        place = draws[0] % n_kept if draws[1] % team.step < 4 * n_kept else -1
-    if place >= 0:
-        memcpy(team.past + place * job.n_cells, team.state, job.n_cells)
+    if not team.step:
+        team.n_past = 0
+    draw_strip(ALONE, job.seed, 0, &nobody, team.step, TO_KEEP, <words*>draws)
+    if draws[0] % (team.step + 1) < 2 * n_kept:
+        memcpy(team.past + team.n_past % n_kept * job.n_cells, team.state, job.n_cells)
+        team.n_past += 1

@@ -155,6 +155,7 @@ cdef struct Team:
     int64_t* recorded  # the same, as the output has them
     uint8_t* before  # the state at the last census
     uint8_t* past  # (n_kept, n_cells), for quasi-stationary runs
+    Py_ssize_t n_past  # kept so far, each in the place of the oldest
     double* shares  # (n_shares, MOST_LANES)
     # For steps that visit every cell:
     uint8_t* next_signals

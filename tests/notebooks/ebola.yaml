@@ -10,6 +10,8 @@ edges:
   - country=Guinea contact_file=pair
   - country=Guinea contact_file=pieces
   - country=Guinea contact_file=named information_file=named
+unconverged:  # no outbreak on such a network resembles the counts
+  - country=Guinea contact_file=acyclic
 refused:
   step_days=50: full reports in 18 steps
   period=[2015-11-30,2014-11-01]: period must be
@@ -20,6 +22,8 @@ failing:
   most_infected=0:
     - The model suits
     - Counted like for like
+  country=Guinea contact_file=acyclic:
+    - The model forecasts
   # The classes in reverse order.
   ? >-
     step_days=21 "series=[Cumulative number of confirmed Ebola cases,

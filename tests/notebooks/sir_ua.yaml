@@ -15,4 +15,5 @@ failing:
   initial_infected=1 initial_aware=0: [Awareness lowers the peak, The final size falls]
   initial_aware=0.9 initial_infected=0.001 eta=0.3: [With κ = 0, Most of those who are infected]
   gamma=1 eta=0 resolution=2: [The four cases]
-  beta=0.25 kappa=0 populations=[100,200,400]: [The scatter, SU → SA]
+  beta=0.25 kappa=0 populations=[100,200,400]: [The scatter]
+  kappa=0.1 eta=0: [SU → SA]

@@ -73,7 +73,9 @@ def finished(name, settings):
     trial = outcome(name, settings)
     if trial.failure:
         raise trial.failure
-    assert trial.faults == []
+    warned = [fault for fault in trial.faults if "`converged` False" in fault]
+    assert trial.faults == warned
+    assert bool(warned) == (settings in listed(name, "unconverged"))
     return trial
 
 

@@ -16,6 +16,8 @@ edges:
   - contact_file=pieces
   - contact_file=complete
   - contact_file=named information_file=named
+unconverged:  # in an exercise, where vaccination takes over a million steps
+  - m=0.0001 l=0.0001 n=100
 refused:
   n=10: n must be
   delta_e=0: delta_e must be above 0

@@ -115,6 +115,18 @@ def test_quasi_stationary_runs_on_the_petersen_graph(beta, continuous):
         assert abs(found.mean() - expected) < 4 * error < 0.03 * expected
 
 
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_quasi_stationary_run_forgets_its_start(continuous):
+    """Far below the threshold one or two are ill, however many were at first."""
+    net, params = ec.Multiplex(contact=nx.cycle_graph(1000)), dict(beta=0.02, mu=0.4)
+    options = dict(quasi_stationary="I", average=["time", "run"])
+    if continuous:
+        runs = ec.gillespie(PLAIN, params, {"I": 1.0}, np.arange(200, 999), 8, 1, net=net, **options)
+    else:
+        runs = ec.monte_carlo(PLAIN, net, params, {"I": 1.0}, 999, 8, 1, burn_in=200, **options)
+    assert 1 <= 1000 * runs.infected < 1.3 and runs.susceptibility < 0.3
+
+
 def test_the_contact_process_by_finite_size_scaling():
     """At the threshold the density falls as N^(−β/ν), with directed percolation's 0.2521."""
     rates, scaled = np.array([0.81, 0.84]), []
