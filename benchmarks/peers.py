@@ -19,10 +19,10 @@ from benchmarks.continuous import SIS
 from epicore.text import table
 
 
-def edge_file(net, folder, both_ways):
+def edge_file(net, folder):
     sources, targets = net.adjacency("contact").nonzero()
-    rows = np.c_[sources, targets][(sources < targets) | both_ways] + 1
-    np.savetxt(path := Path(folder, f"{len(net)}_{both_ways}.txt"), rows, "%d")
+    rows = np.c_[sources, targets][sources < targets] + 1
+    np.savetxt(path := Path(folder, f"{len(net)}.txt"), rows, "%d")
     return str(path)
 
 
@@ -47,17 +47,23 @@ def events(net, beta, end, **options):
     return ec.gillespie(*call, net=net, average="time", threads=1, **options).infected.item()
 
 
-def against_fortran(name, theirs, path, net, beta, end, tolerance, **options):
+def against_fortran(name, theirs, folder, n, beta, end, tolerance=0.01, **options):
+    path = edge_file(net := network(n), folder)
     solvers = {
         sampler: partial(theirs, path, sampler, beta) for sampler in ("btree", "rejection_maxheap")
     }
     solvers["ours"] = partial(events, net, beta, **options)
     course = solvers["btree"](end)
     np.testing.assert_allclose(course[len(course) // 2 :].mean(), solvers["ours"](end), tolerance)
-    calls = {(k, t): partial(solve, t) for k, solve in solvers.items() for t in (2, end)}
+    calls = {(k, t): partial(solve, t) for k, solve in solvers.items() for t in (4, end)}
     times = race(calls, turns=2, clock=time.perf_counter)
-    spent = {k: times[k, end] - times[k, 2] for k in solvers}
-    return row(name, theirs.__name__.replace("sis", "SIS"), spent.pop("ours"), min(spent.values()))
+    spent = {k: times[k, end] - times[k, 4] for k in solvers}
+    return row(
+        f"{name}, N = {n:,}",
+        theirs.__name__.replace("sis", "SIS"),
+        spent.pop("ours"),
+        min(spent.values()),
+    )
 
 
 def against_epiworld(net, runs, steps=50):
@@ -93,37 +99,12 @@ def row(work, peer, ours, theirs):
 
 
 def measure() -> str:
-    small, large = network(1_000), network(100_000)
+    lasting = dict(tolerance=0.05, quasi_stationary="I")  # near the threshold, where runs vary more
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         rows = [
-            against_fortran(
-                "continuous time, N = 1,000",
-                dynsis,
-                edge_file(small, folder, True),
-                small,
-                0.75,
-                1000,
-                0.01,
-            ),
-            against_fortran(
-                "continuous time, N = 100,000",
-                dynsis,
-                edge_file(large, folder, True),
-                large,
-                0.75,
-                14,
-                0.01,
-            ),
-            against_fortran(
-                "quasi-stationary, N = 1,000",
-                hypersis,
-                edge_file(small, folder, False),
-                small,
-                0.08,
-                50_000,
-                0.1,
-                quasi_stationary="I",
-            ),
+            against_fortran("continuous time", dynsis, folder, 1_000, 0.75, 1000),
+            against_fortran("continuous time", dynsis, folder, 100_000, 0.75, 20),
+            against_fortran("quasi-stationary", hypersis, folder, 1_000, 0.14, 10_000, **lasting),
         ]
-    rows += [against_epiworld(small, 64), against_epiworld(network(10_000), 16)]
+    rows += [against_epiworld(network(1_000), 64), against_epiworld(network(10_000), 16)]
     return table(["SIS", "epicore", "peer", "takes", "our speed"], rows)

@@ -121,7 +121,9 @@ def test_a_quasi_stationary_run_forgets_its_start(continuous):
     net, params = ec.Multiplex(contact=nx.cycle_graph(1000)), dict(beta=0.02, mu=0.4)
     options = dict(quasi_stationary="I", average=["time", "run"])
     if continuous:
-        runs = ec.gillespie(PLAIN, params, {"I": 1.0}, np.arange(200, 999), 8, 1, net=net, **options)
+        runs = ec.gillespie(
+            PLAIN, params, {"I": 1.0}, np.arange(200, 999), 8, 1, net=net, **options
+        )
     else:
         runs = ec.monte_carlo(PLAIN, net, params, {"I": 1.0}, 999, 8, 1, burn_in=200, **options)
     assert 1 <= 1000 * runs.infected < 1.3 and runs.susceptibility < 0.3
