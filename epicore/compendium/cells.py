@@ -77,8 +77,7 @@ class Cell:
         if self.figures or any(getattr(each.func, "attr", "") in REPORTING for each in calls):
             return self.assigns
         calls = [each for each in calls if not (_root(each.func) == {"plots"} and each.args)]
-        names = (each for call in calls for each in ast.walk(call) if isinstance(each, ast.Name))
-        return self.assigns | {each.id for each in names}
+        return self.assigns | {name for call in calls for name in _handed(call)}
 
     @cached_property
     def figures(self) -> list[str]:
@@ -130,6 +129,15 @@ def _run_now(node: ast.AST) -> Iterator[ast.AST]:
         if not isinstance(child, DEFINITIONS):
             yield child
             yield from _run_now(child)
+
+
+def _handed(node: ast.AST) -> Iterator[str]:
+    """The names in a call, but for those in the calls inside it, whose results it gets."""
+    if isinstance(node, ast.Name):
+        yield node.id
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.Call):
+            yield from _handed(child)
 
 
 def _root(node: ast.AST) -> set[str]:

@@ -97,7 +97,7 @@ def reproduce() -> int:
     for first, second in re.findall(r'(?m)^"([^"]+)"(?: -> "([^"]+)")?;', graph.stdout):
         stages.add(*filter(None, (second, first)))
     stages.prepare()
-    left_out, failed, running = [], [], dict[Future[bool | None], str]()
+    left_out, failed, running = list[str](), list[str](), dict[Future[bool | None], str]()
     with ThreadPoolExecutor(n_workers := min(n_threads(None), MOST_AT_ONCE)) as pool:
         ready: list[str] = []
         while running or (stages.is_active() and not failed):

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-import unicodedata
+import re
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import matplotlib as mpl
 import networkx as nx
 import numpy as np
+from sympy.printing.pretty.pretty_symbology import greek_unicode
 
 from epicore.errors import import_extra
 from epicore.explorer.scene import CELLS, Scene
@@ -66,15 +67,9 @@ def _contents(scene: Scene, title: str | None, setup: str | None) -> dict[str, A
 
 
 def _slider(scene: Scene, parameter: Parameter) -> dict[str, Any]:
-    name, symbol = parameter.name, parameter.name
-    if (letter := parameter.latex.removeprefix("\\")).isalpha() and letter != parameter.latex:
-        case = "SMALL" if letter.islower() else "CAPITAL"
-        try:
-            symbol = unicodedata.lookup(
-                f"GREEK {case} LETTER {letter.upper().replace('MBD', 'MD')}"
-            )
-        except KeyError:
-            symbol = name
+    name, latex = parameter.name, parameter.latex
+    symbol = re.sub(r"\\(var)?([a-zA-Z]+)", lambda x: greek_unicode.get(x[2], x[0]), latex)
+    symbol = name if "\\" in symbol or "{" in symbol else symbol
     low, high = scene.ranges[name]
     numbers = {"value": scene.params[name], "low": low, "high": high, "step": scene.step(name)}
     return {"name": name, "symbol": symbol, "meaning": parameter.meaning} | numbers

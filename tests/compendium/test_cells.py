@@ -13,6 +13,7 @@ from epicore.compendium.figures import is_meant
         (["a = 1", "a = 2", "c = a"], [1, 2]),
         (["a = 1", "if b:\n    a = 2", "c = a"], [0, 1, 2]),
         (["a = {}", "a[1] = 2", "a |= b", "c = a"], [0, 1, 2, 3]),
+        (["g = Graph()", "sizes.append(solve(g).size)", "c = g"], [0, 2]),
         (["g = Graph()", "g.add_edge(0, 1)", "relabel(g)", "c = g"], [0, 1, 2, 3]),
         (["g = 1", "report.say(g)", "plots.equations(g)", "c = g"], [0, 3]),
         (["def f():\n    return a", "a = 1", "b = 2", "c = f()"], [0, 1, 3]),

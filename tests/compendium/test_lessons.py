@@ -104,7 +104,7 @@ def test_in_jupyterlab_a_new_value_gives_a_new_figure_and_answers_stay_folded(ju
     panel.locator(".jp-OutputArea").get_by_text("numbers and the claims are in").wait_for()
 
     answers = ["Here Λ", "By hand the threshold", "A hub with", "faster news leads to"]
-    assert panel.locator("details").count() == 5
+    assert panel.locator("details").count() == 6
     assert not any(words in panel.inner_text() for words in answers)
     panel.locator("details summary").first.click()
     assert "By hand the threshold" in panel.inner_text()
