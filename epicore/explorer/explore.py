@@ -110,7 +110,8 @@ def open_exploration(
             )
     # A file may hold 1 for the fraction 1.0, which a call must now spell out.
     start = {k: float(x) if isinstance(x, int) else x for k, x in arguments["initial"].items()}
-    return explore(model, net, **arguments | {"initial": start}, out=path.parent)
+    arguments["initial"] = start
+    return explore(model, net, **arguments, out=path.parent)
 
 
 class Explorer:

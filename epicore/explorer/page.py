@@ -28,7 +28,7 @@ OTHER_COLORS = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#7b52ab"
 
 def as_html(scene: Scene, title: str | None, setup: str | None) -> str:
     """`setup` is the Python that makes `model` and `net`."""
-    bokeh = Path(import_extra("bokeh", "notebooks").__file__).parent / "server/static/js"
+    bokeh = Path(import_extra("bokeh", "notebooks").__path__[0]) / "server/static/js"
     data = json.dumps(_contents(scene, title, setup), separators=(",", ":"), allow_nan=False)
     return Template((WEB / "page.html").read_text("utf-8")).substitute(
         data=data.replace("<", r"\u003c"),

@@ -69,7 +69,8 @@ HOME = "uau_sis"
 def write(name: str, folder: Path) -> None:
     """The page runs the very lines that it shows."""
     setup, arguments = SCENES[name]
-    exec(setup, made := {"ec": epicore})
+    made: dict[str, Any] = {"ec": epicore}
+    exec(setup, made)
     explorer = epicore.explore(made["model"], made["net"], **arguments)
     explorer.to_html(folder / f"{name}.html", setup=setup)
 
