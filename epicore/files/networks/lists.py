@@ -116,8 +116,12 @@ def weights_of(table: Table, places: list[int], gaps: tuple[str, ...] = ()) -> n
         "0" if gaps and as_whole(x) in gaps else TRUTH.get(x.lower(), x)
         for x in table.words[distinct]
     ]
-    commas = table.separator == ";" and any("," in word for word in words)
-    values = to_numbers(words, (decimal_mark(words) or ",") if commas else None)
+    decimal = None
+    if table.separator == ";" and not (decimal := decimal_mark(words)):
+        decimal, dotted = ",", np.array(["." in word for word in words])[positions]
+        problem = "the weight may be thousands or a fraction. Save it without thousands separators."
+        table.refuse(dotted.reshape(-1, len(places)).any(axis=1), problem)
+    values = to_numbers(words, decimal)
     values = values[positions].reshape(-1, len(places))
     wrong = np.isnan(values)
     if wrong.any():
