@@ -7,6 +7,7 @@ change far less, as the new cases of SIS do when infection and recovery both spe
 import itertools
 
 import numpy as np
+from scipy.special import ndtri
 
 from epicore.analysis.fitting.emulator import FEW_RUNS, Emulator
 from epicore.analysis.fitting.outbreaks import Outbreaks
@@ -18,6 +19,7 @@ TAIL = (1 - LEVEL) / 2
 LIMIT = 2.45  # standard deviations, within which 95% lie in the two directions that are tested
 FIRST = 1.5  # times the interval's reach, where outbreaks should plainly differ from the counts
 SHORT = 0.3  # a stride, against the values
+SMALL = 0.01  # of a value's range. Above this, lengths are in proportion to the value
 MOST_STRIDES, MOST_CORRECTIONS = 8, 4
 
 
@@ -60,21 +62,24 @@ class Ridge:
             return self.points
 
         path = np.vstack([halves[0][:0:-1], halves[1]])
-        lengths = path @ self.along
+        strides = np.linalg.norm(np.diff(np.log(path.clip(SMALL)), axis=0), axis=1)
+        lengths = np.r_[0, strides.cumsum()]
         ranks = np.argsort(np.argsort(moves @ self.along))  # each draw keeps its place in the order
-        places = np.linspace(lengths[0], lengths[-1], len(moves))[ranks]
+        places = np.linspace(0, lengths[-1], len(moves))[ranks]
         draws = np.transpose([np.interp(places, lengths, values) for values in path.T])
-        # How thick the ridge is shows near the estimate, where it has not yet bent.
+        # How thick the ridge is shows near the estimate, where it has not yet bent. It is widened
+        # to all that `_match` accepts, since a value that is least at a bend has few draws there.
         nearest = moves[np.argsort(abs(moves @ self.along))[: len(moves) // 2]]
         scatter = (nearest - np.median(nearest, axis=0)) @ self.across @ self.across.T
-        return np.vstack([estimate, self._allowed(draws + np.resize(scatter, draws.shape))])
+        draws += LIMIT / ndtri(1 - TAIL) * np.resize(scatter, draws.shape)
+        return np.vstack([estimate, self._allowed(draws)])
 
     def _follow(self, direction: np.ndarray, reach: float) -> np.ndarray:
         """Points whose outbreaks match, from the estimate on. Strides double, and then halve."""
         path, stride, n_misses = [self.points[0]], FIRST * reach * direction, 0
         for _ in range(MOST_STRIDES):
             # No value falls by over half at once, as outbreaks change fast when one nears 0.
-            stride = stride / max(1, (-2 * stride / path[-1].clip(0.01)).max())
+            stride = stride / max(1, (-2 * stride / path[-1].clip(SMALL)).max())
             point = self._match(path[-1] + stride)
             if point is not None and (point - path[-1]) @ direction > 0.01 * reach:
                 path.append(point)
@@ -89,7 +94,7 @@ class Ridge:
         """With a point in the middle of each long stride, since a ridge may bend."""
         filled = [path[0]]
         for start, end in itertools.pairwise(path):
-            long = (abs(end - start) > SHORT * np.minimum(start, end).clip(0.01)).any()
+            long = (abs(end - start) > SHORT * np.minimum(start, end).clip(SMALL)).any()
             middle = self._match((start + end) / 2) if long else None
             filled += [end] if middle is None else [middle, end]
         return np.array(filled)
