@@ -8,6 +8,7 @@ precision, and by Arnoldi's method on its differences.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -27,6 +28,7 @@ N_STEPS = 8  # between the vectors of Arnoldi's method
 N_VECTORS = 12
 MOST_ROUNDS = 100
 PRECISION = 1e-11
+HIDDEN = 1e-5  # a residual that is too small to hide a few nodes where the outbreak grows faster
 N_COPIES = N_VECTORS + 12  # of the state
 
 
@@ -74,7 +76,9 @@ class Growth:
                 break
             self.report(0)
             with one_blas_thread():
-                self.outbreak, estimate = _dominant(lambda v: self._after(v)[0], self.outbreak)
+                self.outbreak, estimate = _dominant(
+                    lambda v: self._after(v)[0], self.outbreak, min(HIDDEN, allowed)
+                )
             estimate **= 1 / N_STEPS
         self.last = factor
         return 1.0 if distance < precision else factor, settled and found
@@ -158,14 +162,15 @@ def _settled(
 
 
 def _dominant(
-    function: Callable[[np.ndarray], np.ndarray], guess: np.ndarray
+    function: Callable[[np.ndarray], np.ndarray], guess: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, float]:
     """A better guess at the direction that `function` stretches most, and by how much it does.
 
-    The function takes no negative entry, so its slopes are taken a little way inside.
+    It stops at a relative residual of `tolerance`. The function takes no negative entry, so its
+    slopes are taken a little way inside.
     """
     inside = guess + 1e-6 * guess.mean()
-    there, size = function(inside), np.linalg.norm(guess)
+    there, size = cache(lambda: function(inside)), np.linalg.norm(guess)
     basis, slopes = np.empty((N_VECTORS, len(guess))), np.zeros((N_VECTORS, N_VECTORS))
     basis[0], image = guess / size, function(guess) / size
     for n in range(1, N_VECTORS + 1):
@@ -174,13 +179,14 @@ def _dominant(
             parts = basis[:n] @ image
             slopes[:n, n - 1] += parts
             image -= parts @ basis[:n]
-        if n == N_VECTORS or (rest := np.linalg.norm(image)) <= (1e-7 if n > 1 else 1e-15) * length:
+        stretches, directions = np.linalg.eig(slopes[:n, :n])
+        best, rest = stretches.real.argmax(), np.linalg.norm(image)
+        found = rest * abs(directions[-1, best]) <= tolerance * abs(stretches[best])
+        if found or n == N_VECTORS or (n > 1 and rest <= 1e-7 * length):
             break
         slopes[n, n - 1], basis[n] = rest, image / rest
         nudge = 0.01 / np.abs(basis[n] / inside).max()
-        image = (function(inside + nudge * basis[n]) - there) / nudge
-    stretches, directions = np.linalg.eig(slopes[:n, :n])
-    best = stretches.real.argmax()
+        image = (function(inside + nudge * basis[n]) - there()) / nudge
     return np.abs(directions[:, best] @ basis[:n]), abs(stretches[best])
 
 

@@ -295,10 +295,10 @@ class Threshold(Reproduction):
 
         unsettled = set()
         calm_parameters = [parameter.name for parameter in without_disease(self.model).needed]
+        found = cache(lambda x: r0_at(with_value(x)))
 
-        @cache
         def excess(x: float) -> float:
-            r0, converged = r0_at(with_value(x))
+            r0, converged = found(float(x))
             if not converged:
                 unsettled.add(x)
                 if len(unsettled) > 2 and not self.sweep.free.isdisjoint(calm_parameters):
@@ -307,7 +307,7 @@ class Threshold(Reproduction):
 
         grid = self._allowed_values(with_value)
         for root in crossings(excess, [grid[0], grid[-1]] if self.rising else grid):
-            if abs(r0_at(with_value(root))[0] - 1) < 1e-6:  # else R₀ jumps past 1 there
+            if abs(found(float(root))[0] - 1) < 1e-6:  # else R₀ jumps past 1 there
                 return root, not unsettled
             if len(unsettled) > 2:
                 break

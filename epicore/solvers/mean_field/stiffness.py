@@ -19,7 +19,8 @@ COURSE_RTOL, TALLY_RTOL, END_RTOL = 1e-9, 1e-8, 2e-7
 STIFF, WORTH = 2, 100
 CALM = 0.2  # a relative change in a step, under which implicit steps could be as long
 PATIENCE = 500  # explicit steps after which implicit ones are tried, whatever the rates
-TRIAL = 100  # implicit steps between comparisons with the explicit ones, which cost 3 times more
+TRIAL = 100  # implicit steps between comparisons with the explicit ones
+CHEAPER = 8  # times, as one takes two evaluations against twelve, and those of rejected steps
 
 Stepper = Explicit | Implicit
 
@@ -51,7 +52,7 @@ class Switching:
             if self.steps < TRIAL:
                 return stepper
             self.steps, self.since = 0, time
-            if 3 * max(typical, stepper.taken) > self.explicit_step:
+            if CHEAPER * max(typical, stepper.taken) > self.explicit_step:
                 return stepper
             self.patience = 2 * self.patience + TRIAL
             return self.explicit(equations, stepper.y, atol, time, stepper.taken)
