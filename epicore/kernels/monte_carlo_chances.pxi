@@ -89,23 +89,24 @@ cdef void try_each_edge(
     lanes* kind, const Job* job, const Team* team, Tally tally, const Cells* cells, double* p
 ) noexcept nogil:
     """The chance that some neighbour succeeds, each with p times the weight of its edge."""
-    cdef Py_ssize_t width = sizeof(lanes), node, slot, place, edge, member, other
+    cdef Py_ssize_t width = sizeof(lanes), stride = job.width, node, place, edge, member, other
+    cdef const uint8_t* signal = team.signals + tally.signal * job.n_cells
+    cdef const int64_t* rows = rows_of(&job.net, max(tally.layer, 0), 0)
+    cdef Network net = job.net
     cdef const uint8_t* senders
-    cdef const int64_t* rows
     cdef const Timetable* timetable
     cdef double[MOST_LANES] chance
     cdef lanes sending
+    cdef size_t slot, tile
     cdef Span places
     for node in range(cells.n // width):
-        slot = cells.slots[node]
-        senders = team.signals + tally.signal * job.n_cells
-        senders += cells.lane_of[node] if width == 1 else 0
+        slot, senders = cells.slots[node], signal + (cells.lane_of[node] if width == 1 else 0)
+        tile = slot // TILE
         memset(chance, 0, width * sizeof(double))
         if tally.layer >= 0:
-            rows = rows_of(&job.net, tally.layer, slot // TILE)
-            for edge from rows[0] * TILE + slot % TILE <= edge < rows[1] * TILE by TILE:
-                sending = (<const lanes*>(senders + job.net.neighbours[edge] * job.width))[0]
-                try_edge(&sending, job.net.weights[edge], p + node * width, chance)
+            for edge from rows[tile] * TILE + slot % TILE <= edge < rows[tile + 1] * TILE by TILE:
+                sending = (<const lanes*>(senders + net.neighbours[edge] * stride))[0]
+                try_edge(&sending, net.weights[edge], p + node * width, chance)
         else:
             timetable = &job.timetables[~tally.layer]
             places = attendance(timetable, team.step - 1, slot)
@@ -116,7 +117,7 @@ cdef void try_each_edge(
                 for member in range(timetable.first_member[edge], timetable.first_member[edge + 1]):
                     other = timetable.members[member]
                     if other != slot:
-                        sending &= (<const lanes*>(senders + other * job.width))[0]
+                        sending &= (<const lanes*>(senders + other * stride))[0]
                 try_edge(&sending, timetable.weights[edge], p + node * width, chance)
         memcpy(p + node * width, chance, width * sizeof(double))
 
