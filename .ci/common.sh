@@ -16,11 +16,11 @@ step() {
     echo "== $1 (at $SECONDS s)"
 }
 
-# Installs the Debian package $2 unless the command $1 is there.
+# Unless the command $1 is there, installs the Debian packages that follow.
 need() {
     command -v "$1" >/dev/null && return
     apt-get update -qq
-    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$2" >/dev/null
+    DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${@:2}" >/dev/null
 }
 
 # Makes $scratch/$1 like a zip download, but with no outputs, so that all must be made again.
