@@ -52,6 +52,13 @@ def test_the_piece_with_the_lowest_threshold_decides():
     assert_allclose(threshold(SIS, nx.disjoint_union(*pieces), params), wanted, rtol=1e-8)
 
 
+def test_a_few_nodes_with_a_lower_threshold_are_not_lost_among_many():
+    graph = nx.disjoint_union(nx.random_regular_graph(6, 20_000, seed=1), nx.complete_graph(8))
+    k, m = 7, 0.4
+    wanted = m * (2 - m) / (k * (2 - m) - 2 * (1 - m))
+    assert_allclose(threshold(SIS, graph, {"mu": m}), wanted, rtol=1e-8)
+
+
 @pytest.mark.parametrize(("lam", "aware"), [(0, 0), (0.06, 0), (0.3, 0.2)])
 def test_awareness_counts_even_where_it_would_die_out_alone(karate, lam, aware):
     params = UAU | {"lam": lam}
