@@ -131,13 +131,17 @@ def _run_now(node: ast.AST) -> Iterator[ast.AST]:
             yield from _run_now(child)
 
 
-def _handed(node: ast.AST) -> Iterator[str]:
-    """The names in a call, but for those in the calls inside it, whose results it gets."""
+def _handed(node: ast.AST, receiver: bool = False) -> Iterator[str]:
+    """The names in a call, but for those in its arguments' calls, whose results it gets.
+
+    The `receiver` of a method counts whole, as in `rows.setdefault(key, []).append(…)`.
+    """
     if isinstance(node, ast.Name):
         yield node.id
     for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.Call):
-            yield from _handed(child)
+        within = receiver or child is getattr(node, "func", None)
+        if within or not isinstance(child, ast.Call):
+            yield from _handed(child, within)
 
 
 def _root(node: ast.AST) -> set[str]:

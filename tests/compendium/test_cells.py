@@ -35,3 +35,8 @@ def test_a_figure_is_found_by_its_number_or_name():
     assert list(map(meant, ["1", "04", "4b", "10", "extra_flow", "peaks", "2"])) == [
         [0], [1, 2], [2], [3], [4], [3], []
     ]  # fmt: skip
+
+
+def test_a_chain_of_methods_changes_what_it_begins_with():
+    changes = Cell("rows.setdefault(key, []).append(solve(net))").changes
+    assert "rows" in changes and "net" not in changes
