@@ -36,3 +36,6 @@ failing:
     - Theorem 2
   theorem_l=0.1 n=100:
     - Theorem 1
+  # On a sparse network an outbreak from poorly linked nodes often dies out, which MMCA misses.
+  edges_per_node=3 n=300:
+    - Monte Carlo matches
