@@ -9,7 +9,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 import epicore
-from epicore.compendium.measures import MAX_STEPS
 from epicore.errors import ConvergenceWarning
 from epicore.networks import Multiplex
 from epicore.notation import Model
@@ -29,7 +28,7 @@ def epidemic_threshold(model: Model, net: Multiplex, params: Mapping[str, Any]) 
     Parameters
     ----------
     model, net, params
-        As for `threshold`. The model has a state AS, and `delta` is a number or a DataArray.
+        As for `threshold`.
 
     Returns
     -------
@@ -45,22 +44,8 @@ def epidemic_threshold(model: Model, net: Multiplex, params: Mapping[str, Any]) 
     array([0.4, inf])
     """
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        if np.max(params["delta"]) < 0.999:
-            found = epicore.threshold(model, net, params, "beta", at="settled").fillna(np.inf)
-            return found.where(found.coords.get("converged", True)).drop_vars(
-                "converged", errors="ignore"
-            )
-        # At delta near 1, awareness can oscillate for ever, and `threshold` is slow to give up.
-        # So those points are found first, solved at a harmless delta, and then set to NaN.
-        calm = {**params, "beta": 0}
-        settles = epicore.steady_state(
-            model, net, calm, {"AS": 0.01}, max_steps=MAX_STEPS
-        ).converged
-        spared = xr.where(settles, params["delta"], 0.5).reset_coords(drop=True)
-        params = {**params, "delta": spared}
         found = epicore.threshold(model, net, params, "beta", at="settled").fillna(np.inf)
-    found = found.where(found.coords.get("converged", True)).transpose(*settles.dims)
-    return settles.copy(data=found.values).where(settles).rename(found.name)
+    return found.where(found.coords.get("converged", True)).drop_vars("converged", errors="ignore")
 
 
 def metacritical_point(net: Multiplex, delta: Any, mu: Any) -> xr.Dataset:

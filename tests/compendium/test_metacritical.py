@@ -28,3 +28,9 @@ def test_flickering_awareness_has_no_threshold():
         MODEL, twice(nx.star_graph(16)), PARAMS | {"delta": 1, "lam": [0.1, 1]}
     )
     np.testing.assert_allclose(found, [0.4 / 4, np.nan])
+
+
+def test_awareness_may_flicker_on_one_of_several_networks():
+    nets = {"star": twice(nx.star_graph(16)), "pair": twice(nx.path_graph(2))}
+    found = epidemic_threshold(MODEL, nets, PARAMS | {"delta": 1, "lam": 0.9})
+    np.testing.assert_allclose(found, [np.nan, 0.4])
