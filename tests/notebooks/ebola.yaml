@@ -10,8 +10,13 @@ edges:
   - country=Guinea contact_file=pair
   - country=Guinea contact_file=pieces
   - country=Guinea contact_file=named information_file=named
-unconverged:  # no outbreak on such a network resembles the counts
+unconverged:
+  # No outbreak on such a network resembles the counts.
   - country=Guinea contact_file=acyclic
+  - country=Guinea contact_file=pair
+  - country=Guinea n=4 starts=1 scan_edges=[1]
+  # Eight values from one smooth series use up the steps before the weights settle.
+  - cases_file=outbreak step_days=6 series=[confirmed]
 refused:
   step_days=50: full reports in 18 steps
   period=[2015-11-30,2014-11-01]: period must be

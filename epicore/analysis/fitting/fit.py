@@ -143,11 +143,12 @@ def fit(
     with one_blas_thread():
         point, fitted = draws.estimate, _table(draws, data.table.index)
     if not draws.converged:
-        warn(
-            "The fit was still improving when it stopped, and has `converged` False. "
-            "Estimate fewer values, or narrow their bounds.",
-            ConvergenceWarning,
+        cause = (
+            "no simulated outbreaks came near the counts. Check the network and the population."
+            if optima[0].converged
+            else "it was still improving when it stopped. Estimate fewer values, or narrow them."
         )
+        warn(f"The fit has `converged` False: {cause}", ConvergenceWarning)
     return Fit(
         *unknowns.arguments(point),
         scales=dict(zip(data.table, unknowns.scales_at(point[None])[0].tolist(), strict=True)),
@@ -174,7 +175,7 @@ class Fit:
     fitted, residuals
         The model's counts at the observed times, and the observed counts less these.
     converged
-        Whether the search came to rest.
+        Whether the search came to rest, and any simulated outbreaks came near the counts.
 
     Examples
     --------

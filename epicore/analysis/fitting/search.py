@@ -12,7 +12,8 @@ from epicore.sweeps.progress import Progress
 Batch = Callable[[np.ndarray], np.ndarray]  # from (n_points, n_unknowns) to (n_points, n_values)
 Rows = Callable[[np.ndarray, np.ndarray], np.ndarray]  # the same, given each point's problem
 
-NEGLIGIBLE = 0.05
+NEGLIGIBLE = 0.05  # a gain in χ²
+PATIENCE = 200  # steps: a search that gains a negligible amount in so many is at rest
 ROUNDING = 1e-12  # in residuals whose unit is a typical count
 
 
@@ -28,6 +29,7 @@ def descend(
 ) -> Optimum:
     """Least squares from `start`, in at most `most` steps. `anchor` is well inside the region."""
     known: dict[bytes, np.ndarray] = {}
+    costs: list[float] = []
 
     def evaluate(point: np.ndarray) -> np.ndarray:
         # The finite differences ride in the lanes beside the point, at little cost.
@@ -38,16 +40,21 @@ def descend(
         # full rank SciPy never takes a Gauss–Newton step, and crawls.
         idle = np.linalg.norm(changes, axis=0) < ROUNDING
         known[point.tobytes()] = np.vstack([changes * ~idle / steps, np.diag(idle)])
+        costs.append(batch[0] @ batch[0])
         return np.concatenate([batch[0], np.zeros(len(point))])
 
     def run(point: np.ndarray) -> tuple[Optimum, bool]:
+        costs.clear()
         with np.errstate(all="ignore"):  # SciPy divides by 0 where the curves are flat
             end = least_squares(
                 evaluate, point, lambda point: known[point.tobytes()], bounds=(0, 1),
                 ftol=tol, xtol=1e-10, gtol=1e-14, max_nfev=most,
             )  # fmt: skip
         inside = region.pull(end.x[None], anchor)[0]
-        return Optimum(inside, 2 * end.cost, end.status > 0, len(known)), (inside != end.x).any()
+        cost, freedom = 2 * end.cost, len(end.fun) - 2 * len(point)
+        gain = np.nanmin([np.inf, *costs[:-PATIENCE]]) - cost
+        at_rest = bool(end.status > 0 or gain * freedom < NEGLIGIBLE * cost)
+        return Optimum(inside, cost, at_rest, len(known)), (inside != end.x).any()
 
     # Outside the region the cost is that of its edge, along which the search can then slide. But
     # it sees no way back in from there, so it gets a second try from just inside.

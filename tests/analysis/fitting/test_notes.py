@@ -1,6 +1,7 @@
 """A fit says what the data cannot determine, and keeps to what the model allows."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 
 import epicore as ec
-from epicore.analysis.fitting import objective
+from epicore.analysis.fitting import objective, search
 
 fit_curve = partial(ec.fit, method="curve")
 a, b, c = map(ec.Probability, "abc")
@@ -115,9 +116,21 @@ def test_a_guess_is_followed_up(karate):
 def test_a_search_that_is_cut_short_says_so(fit_sir, outbreak, monkeypatch):
     monkeypatch.setattr(objective, "ROUGH", (1e-5, 1))
     monkeypatch.setattr(objective, "FINE", (1e-10, 1))
-    with pytest.warns(ec.ConvergenceWarning):
+    with pytest.warns(ec.ConvergenceWarning, match="still improving"):
         fit = fit_sir(outbreak)
     assert not fit.converged and "did not converge" in repr(fit)
+
+
+@pytest.mark.parametrize(("noise", "at_rest"), [(0.1, False), (100, True)])
+def test_a_crawl_that_gains_far_less_than_the_noise_is_at_rest(noise, at_rest):
+    def winding_valley(points):
+        x, y = points.T
+        across = 1e4 * (y - 0.5 - 0.3 * np.sin(20 * x))
+        return np.column_stack([across, 1 - x, np.full((len(x), 20), noise)])
+
+    cube, start = SimpleNamespace(pull=lambda points, _: points), np.array([0.01, 0.5])
+    end = search.descend(winding_valley, cube, start, start, 1e-14, 300)
+    assert (end.n_steps, end.converged) == (300, at_rest)
 
 
 def test_weights_that_swing_between_two_fits_settle():
