@@ -8,7 +8,6 @@ edges:
   - delta=1 lam=1
   - runs=1 steps=1 burn_in=0 starts=1 initial_infected=0.00001
   - vaccination=1 careful_risk=0
-  - contact_file=acyclic
   - contact_file=cyclic information_file=acyclic
   - contact_file=pair
   - contact_file=pieces
@@ -19,6 +18,7 @@ refused:
   min_contacts=[1000000]: min_contacts
   burn_in=400: leaves nothing
   information_file=star: needs a contact_file
+  contact_file=acyclic: No β up to 1
   window=20: from 300
 failing:
   gamma=1: [Awareness still helps]
