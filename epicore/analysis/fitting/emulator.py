@@ -26,7 +26,7 @@ class Emulator:
     ) -> None:
         self.objective, self.centre, self.seed = objective, centre, seed
         self.refit = refit = Refits(objective, optimum, centre)
-        self.outbreaks = Outbreaks(objective.curves, centre, n_runs, seed)
+        self.outbreaks = Outbreaks(objective, centre, n_runs, seed)
         here = np.tile(centre, (n_runs, 1))
         self.counts = objective.curves(here, lambda grid, _: self.outbreaks(grid))
         self.anchors = refit.roughly(self.counts)
@@ -115,7 +115,7 @@ class Emulator:
         means = np.full((len(probes), *mean.shape), np.nan)  # a fit to NaN stays where it starts
         for k, point in enumerate(probes):
             with contextlib.suppress(OutOfRange):
-                runs = Outbreaks(self.objective.curves, point, FEW_RUNS, self.seed, size)
+                runs = Outbreaks(self.objective, point, FEW_RUNS, self.seed, size)
                 means[k] = runs(grid).mean(axis=0)
         counts = self.objective.curves(probes, lambda *_: means)
         return self.refit(lambda _, new: carry(mean, old, new, size), counts, probes, probes)

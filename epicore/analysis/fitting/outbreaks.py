@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epicore.analysis.fitting.curves import Curves
 from epicore.analysis.fitting.enlarging import lift, on_lift
+from epicore.analysis.fitting.objective import Objective
 from epicore.analysis.fitting.reach import carriers
 from epicore.analysis.fitting.tau_leaping import tau_leap
 from epicore.solvers.monte_carlo.solver import monte_carlo
@@ -19,6 +19,7 @@ ENOUGH_NODES, ENOUGH_SEEDS = 2000, 30
 MOST_WORK, FEWEST_SEEDS = 2e7, 5
 FIZZLE = 0.1  # of a large run's size, under which a run has died out
 MOST_TRIES = 8  # for each run that is wanted
+BITS = 10  # of each value at which runs are simulated
 
 
 class Outbreaks:
@@ -28,10 +29,20 @@ class Outbreaks:
     """
 
     def __init__(
-        self, curves: Curves, point: np.ndarray, n_runs: int, seed: int, size: int | None = None
+        self,
+        objective: Objective,
+        point: np.ndarray,
+        n_runs: int,
+        seed: int,
+        size: int | None = None,
     ) -> None:
-        self.curves, self.model, self.seed = curves, curves.unknowns.model, seed
-        self.params, initial, population = curves.unknowns.arguments(point)
+        self.curves = curves = objective.curves
+        self.model, self.seed = curves.unknowns.model, seed
+        # A fitted point's last digits differ between processors, and could turn a run another way.
+        mantissa, exponent = np.frexp(point[None])
+        rounded = np.ldexp(np.round(mantissa * 2**BITS), exponent - BITS)
+        rounded = objective.region.pull(rounded, objective.anchor)[0]
+        self.params, initial, population = curves.unknowns.arguments(rounded)
         self.point, grid = point, curves.grid(curves.data.times)
         if self.model.continuous:
             self.size = max(1, round(population))
@@ -61,7 +72,7 @@ class Outbreaks:
         return self._last[1]
 
     def _corrected(self, runs: np.ndarray, curve: np.ndarray, grid: np.ndarray) -> np.ndarray:
-        """For the real number of people, and for what rounding the start did to `curve`."""
+        """For the real number of people, and for what rounding the values did to `curve`."""
         runs, exact = runs[self.kept], self.curves.shares(self.point[None], grid)
         runs = runs.mean(axis=0) + self.shrink * (runs - runs.mean(axis=0))
         return carry(runs, curve, exact, self.size)

@@ -124,7 +124,7 @@ class Ridge:
         """
         emulator, objective, weigh = self.emulator, self.objective, self.objective.weigh
         size, curves = emulator.outbreaks.size, emulator.refit.curves
-        outbreaks = Outbreaks(objective.curves, point, FEW_RUNS, emulator.seed, size)
+        outbreaks = Outbreaks(objective, point, FEW_RUNS, emulator.seed, size)
         runs = weigh(objective.curves(np.tile(point, (FEW_RUNS, 1)), lambda t, _: outbreaks(t)))
         _, (slopes,) = slopes_at(
             lambda points, _: weigh(curves(points, emulator.typical)),

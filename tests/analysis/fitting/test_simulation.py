@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import epicore as ec
 from epicore.analysis.fitting.enlarging import lift, on_lift
+from epicore.analysis.fitting.outbreaks import Outbreaks
 from epicore.analysis.fitting.tau_leaping import tau_leap
 
 TRUTH, SEEDS, BOUNDS = dict(beta=0.12, mu=0.25), {"I": 0.02}, dict(beta=(0, 1), mu=(0, 1))
@@ -50,6 +51,15 @@ def test_intervals_hold_the_values_behind_simulations_where_the_curves_miss(sir,
     assert np.median([fit.params["beta"] for fit in curves]) < 0.1
     assert np.median([np.ptp(fit.draws["beta"].quantile([0.025, 0.975])) for fit in fits]) < 0.12
     assert all(fit.converged for fit in fits)
+
+
+def test_the_last_digits_of_a_point_turn_no_run_another_way(sir, village, counts):
+    fit = ec.fit(sir, village, counts[0], BOUNDS, initial=SEEDS, population=400, **QUICK)
+    here, beside = (
+        Outbreaks(fit._draws.objective, np.array([beta, 0.25]), 256, seed=1)(np.arange(31.0))
+        for beta in (0.125, 0.12501)
+    )
+    assert 0 < 400 * abs(here - beside).max() < 0.5  # people
 
 
 def test_a_bound_between_the_curves_value_and_the_true_one_hides_nothing(sir, village, counts):
