@@ -11,7 +11,7 @@ import numpy as np
 from epicore.solvers.mean_field.equations import Equations
 from epicore.solvers.mean_field.integration import FIRST, Integration
 from epicore.solvers.mean_field.steppers import Implicit
-from epicore.solvers.mean_field.stiffness import COURSE_RTOL, END_RTOL, TALLY_RTOL
+from epicore.solvers.mean_field.stiffness import END_RTOL, TALLY_RTOL
 from epicore.solvers.mean_field.traces import USUAL
 from epicore.sweeps.progress import Progress
 
@@ -64,7 +64,8 @@ def integrate_to_limit(
         traces.keep(~done)
         if isinstance(integration.stepper, Implicit):
             integration.stepper.keep(some, ~done)
-            # The steps' own noise must stay well under the change that is to be seen.
+            # The steps' own noise must stay well under the change that is to be seen. Around a
+            # weakly damped spiral they keep up an oscillation of a hundred times their tolerance.
             largest = (change / np.abs(now))[:n_states].max(where=~still[:n_states], initial=0)
-            integration.stepper.rtol = np.clip(largest / 100, COURSE_RTOL, rtol)
+            integration.stepper.rtol = np.clip(largest / 10_000, SETTLED / 1000, rtol)
     return converged

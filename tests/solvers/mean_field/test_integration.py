@@ -68,8 +68,22 @@ def test_long_immunity_brings_the_second_wave_on_time(years, trough):
     assert logarithm.min() < np.log(trough) and logarithm[100:].max() > np.log(0.01)
     course = ec.mean_field(SIRS, params, {"I": 0.01}, times).fraction
     np.testing.assert_allclose(course[:, :2].T, [susceptible, np.exp(logarithm)], 0, atol=1e-7)
-    end = ec.mean_field(SIRS, params, {"I": 0.01})
+    end = ec.mean_field(SIRS, params, {"I": 0.01}, max_steps=20_000)  # too few, if the steps ring
     assert end.converged and end.fraction[0] == pytest.approx(1 / 3, abs=1e-6)
+
+
+def test_a_start_beside_a_weakly_unstable_spiral_has_not_converged():
+    stages, waning = [f"R{k}" for k in range(12)], 0.84
+    flows = [Move("S", "I", 3 * ec.share("I")), Move("I", "R0", Rate("gamma"))]
+    flows += [Move(a, b, waning) for a, b in zip(stages, [*stages[1:], "S"], strict=True)]
+    infected = (2 / 3) / (1 + 12 / waning)
+    jacobian = waning * (np.eye(13, k=-1) - np.eye(13))
+    jacobian[0], jacobian[1, 0] = -3 * infected, 1
+    assert 0 < np.linalg.eigvals(jacobian).real.max() < 0.002
+    model = Model("SIRS in stages", states=["S", "I", *stages], flows=flows)
+    start = {"I": infected * (1 + 1e-6)} | dict.fromkeys(stages, infected / waning)
+    with pytest.warns(ec.ConvergenceWarning):
+        assert not ec.mean_field(model, {"gamma": 1}, start, max_steps=2000).converged
 
 
 def test_a_move_that_is_switched_off_hides_no_trough():
