@@ -14,6 +14,7 @@ refused:
 failing:
   initial_infected=1 initial_aware=0: [Awareness lowers the peak, The final size falls]
   initial_aware=0.9 initial_infected=0.001 eta=0.3: [With κ = 0, Most of those who are infected]
-  gamma=1 eta=0 resolution=2: [The four cases]
+  # At gamma=1 some points decay as a power of time, and never come to their end.
+  gamma=0.999 eta=0 resolution=2: [The four cases]
   beta=0.25 kappa=0 populations=[100,200,400]: [The scatter]
   kappa=0.1 eta=0: [SU → SA]
