@@ -62,13 +62,17 @@ def test_a_running_total_goes_on_from_its_last_count(fit_sir, outbreak):
     assert low[1] - new[30] < total[29] < high[1]
 
 
-def test_what_the_data_cannot_see_widens_only_the_curves_that_it_moves():
+# The two fits simulate at slightly different a × b, so their runs can differ by a whole person.
+@pytest.mark.parametrize(("method", "people"), [("curve", 0), ("simulation", 1)])
+def test_what_the_data_cannot_see_widens_only_the_curves_that_it_moves(method, people):
     a, b = ec.Rate("a"), ec.Rate("b")
     model = ec.Model("decay", states="X Y", flows=[ec.Move("X", "Y", a * b)])
     counts = pd.Series([100, 63, 35, 24, 12, 9], name="X")
-    both = ec.fit(model, None, counts, {"a": (0.1, 2), "b": (0.1, 2)}, population=100, starts=1)
-    one = ec.fit(model, None, counts, {"a": (0.1, 2)}, {"b": 1}, population=100, starts=1)
-    np.testing.assert_allclose(both.predict([2, 8], "curve"), one.predict([2, 8], "curve"), 1e-2)
+    options = dict(population=100, starts=1, method=method)
+    both = ec.fit(model, None, counts, {"a": (0.1, 2), "b": (0.1, 2)}, **options)
+    one = ec.fit(model, None, counts, {"a": (0.1, 2)}, {"b": 1}, **options)
+    bands = (fit.predict([2, 8], "curve") for fit in (both, one))
+    np.testing.assert_allclose(*bands, rtol=1e-2, atol=people)
 
 
 def test_the_plot_shows_each_series_with_its_reports(fit_sir, outbreak):
